@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_library(codec STATIC ${sources})
+target_include_directories(codec PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+target_compile_options(codec PRIVATE ${STRICT_WARNINGS})
+target_link_libraries(codec PUBLIC m)

@@ -1,0 +1,6 @@
+pkg_check_modules(CHECK IMPORTED_TARGET check)
+if(CHECK_FOUND)
+  add_subdirectory(unit)
+else()
+  message(STATUS "Check is not installed: the unit tests are left out")
+endif()
