@@ -14,6 +14,16 @@ enum exit_status {
     EXIT_INCOMPLETE = 3,
 };
 
+enum command_id {
+    COMMAND_SEND,
+    COMMAND_RECV,
+    COMMAND_KEYGEN,
+    COMMAND_STATUS,
+    COMMAND_SIM,
+    COMMAND_BENCH,
+    COMMAND_COUNT,
+};
+
 #define OPTIONS_MAX_KEYS 16
 
 struct address {
@@ -29,6 +39,12 @@ enum after_send {
 
 /* Owns its strings, which are NULL if not given. */
 struct options {
+    enum command_id command;
+    char *const *arguments; /* borrowed from main(): what follows the command, up to a NULL */
+    char *config;
+    bool check;
+    bool help; /* if set, nothing else has been read */
+
     /* The operands: PATH... of send, DIR of recv and keygen. */
     char **paths;
     size_t path_count;
@@ -37,6 +53,7 @@ struct options {
     char *interface;
     struct key keys[OPTIONS_MAX_KEYS]; /* read from the --key files */
     size_t key_count;
+    char *key_files[OPTIONS_MAX_KEYS];
     char *state_dir;
     uint64_t max_memory_bytes;
     uint64_t max_spool_bytes; /* UINT64_MAX: what the disk holds */
@@ -91,11 +108,15 @@ struct options {
     bool json;
 };
 
+/* Reads and checks a command's arguments, which must outlive the result, and the files that they
+ * name. NULL, with the cause logged, if they are not valid. */
+struct options *options_read(enum command_id command, char *const *arguments);
+
 /* Reads the same command line and its files again. NULL, with the cause logged, if they are no
  * longer valid. */
 struct options *options_reload(const struct options *options);
 
-/* Wipes the keys. */
+/* Wipes the keys. Accepts NULL. */
 void options_free(struct options *options);
 
 #endif
