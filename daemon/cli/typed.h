@@ -1,0 +1,38 @@
+/* Text as people type and save it. */
+#ifndef DAEMON_CLI_TYPED_H
+#define DAEMON_CLI_TYPED_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+/* Reads a whole file or pipe and returns its length, or a negative errno value: -EFBIG if it
+ * fills the buffer. No copy is left elsewhere in memory, so this will do for secrets. */
+ssize_t typed_read(int fd, void *buffer, size_t buffer_bytes);
+
+/* Turns UTF-16 or UTF-32 into UTF-8 and copies anything else, to a string that the caller frees.
+ * NULL and errno on failure: EILSEQ if the bytes are not text. */
+char *typed_decode(const uint8_t *data, size_t bytes);
+
+bool typed_is_utf8(const char *text);
+
+/* Space includes the no-break and zero-width kinds that come with pasted text, and the byte-order
+ * mark. typed_trim() works in place. */
+const char *typed_skip_space(const char *text);
+char *typed_trim(char *text);
+
+/* The entry of a list, ended by NULL, that equals `text` but for letter case; or NULL. */
+const char *typed_choose(const char *const *list, const char *text);
+
+/* Finds what a mistyped name was meant to be. Set `typed`, offer each candidate, and read `best`,
+ * which stays NULL if none comes close. */
+struct typed_guess {
+    const char *typed;
+    const char *best;
+    size_t distance;
+};
+
+void typed_guess_offer(struct typed_guess *guess, const char *candidate);
+
+#endif
