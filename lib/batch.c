@@ -1,0 +1,45 @@
+#include "lib/batch.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define LINE_BYTES 64
+
+void tc_batch_init(struct tc_batch *batch, size_t bytes)
+{
+    batch->kernel = tc_kernel();
+    batch->bytes = bytes;
+    batch->sum_count = 0;
+    batch->row_count = 0;
+}
+
+void tc_batch_flush(struct tc_batch *batch)
+{
+    if (batch->sum_count == 0)
+        return;
+    for (size_t i = 0; i < KERNEL_AHEAD; i++)
+        batch->rows[batch->row_count + i] = batch->rows[batch->row_count - 1];
+    batch->kernel(batch->sums, batch->sum_count, batch->rows, batch->bytes);
+    batch->sum_count = 0;
+    batch->row_count = 0;
+}
+
+void tc_batch_close_empty(struct tc_batch *batch)
+{
+    struct tc_sum *sum = &batch->sums[batch->sum_count];
+    uint8_t *to = sum->to;
+
+    /* Earlier sums may still have to read the row. */
+    tc_batch_flush(batch);
+    memset(to, 0, batch->bytes);
+}
+
+uint8_t *tc_rows_new(size_t count, size_t bytes, size_t *stride)
+{
+    const size_t unit = bytes >= (size_t)4 * LINE_BYTES ? LINE_BYTES : sizeof(uint64_t);
+
+    *stride = (bytes + unit - 1) / unit * unit;
+    if (count > (SIZE_MAX - LINE_BYTES) / *stride)
+        return NULL;
+    return aligned_alloc(LINE_BYTES, (count * *stride / LINE_BYTES + 1) * LINE_BYTES);
+}

@@ -1,0 +1,231 @@
+#include "lib/encode.h"
+
+#include "lib/batch.h"
+#include "lib/bits.h"
+#include "lib/turbo4.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The XOR of a branch's inputs so far at one phase: `total`, and the rows that wait to join it. */
+struct phase {
+    uint8_t *room;
+    const uint8_t *total; /* `room`, or NULL while that is zero */
+    size_t waiting;
+    const uint8_t *rows[BATCH_SUM_ROWS - 1];
+};
+
+struct encoder {
+    const struct tc_code *code;
+    const uint8_t *const *source;
+    const struct tc_output *outputs;
+    uint32_t count;
+    uint8_t *scratch; /* the rows of the phases, then those of the guard register */
+    size_t stride;
+    uint32_t *output_at; /* by slot, where `wanted` says so */
+    uint64_t wanted[TC_MAX_SOURCE_SYMBOLS / 64 + 1];
+    const uint8_t *guard[GUARD_MEMORY]; /* w[K - 1 - i] */
+    struct phase phases[RSC_MAX_PERIOD];
+    struct tc_batch batch;
+};
+
+/* Numbers the places of one branch in the order in which they are reached. */
+static uint32_t slot_of(const struct tc_code *code, struct tc_place place)
+{
+    return place.step < code->k ? place.step : 2U * place.step - code->k + place.input;
+}
+
+static uint32_t slot_count(const struct tc_code *code)
+{
+    return code->k + 2 * code->rsc.memory;
+}
+
+static void add_selected(struct tc_batch *batch, const uint8_t *const *rows, uint64_t mask)
+{
+    for (; mask; mask &= mask - 1)
+        tc_batch_add(batch, rows[bits_lowest(mask)]);
+}
+
+static void run_guard(struct encoder *encoder)
+{
+    const uint32_t k = encoder->code->k;
+    uint8_t *ring = encoder->scratch + encoder->code->rsc.period * encoder->stride;
+    uint32_t now = 0;
+    uint32_t tap = GUARD_MEMORY - GUARD_TAP;
+
+    memset(ring, 0, GUARD_MEMORY * encoder->stride);
+    for (uint32_t step = 0; step < k; step++) {
+        uint8_t *row = ring + now * encoder->stride;
+
+        tc_batch_open(&encoder->batch, row);
+        tc_batch_add(&encoder->batch, row);
+        tc_batch_add(&encoder->batch, ring + tap * encoder->stride);
+        tc_batch_add(&encoder->batch, encoder->source[step]);
+        tc_batch_close(&encoder->batch);
+        now = now + 1 < GUARD_MEMORY ? now + 1 : 0;
+        tap = tap + 1 < GUARD_MEMORY ? tap + 1 : 0;
+    }
+    for (uint32_t i = 0; i < GUARD_MEMORY; i++)
+        encoder->guard[i] = ring + (k - 1 - i) % GUARD_MEMORY * encoder->stride;
+}
+
+static void settle(struct tc_batch *batch, struct phase *phase)
+{
+    if (phase->waiting == 0)
+        return;
+    tc_batch_open(batch, phase->room);
+    tc_batch_add(batch, phase->total);
+    for (size_t i = 0; i < phase->waiting; i++)
+        tc_batch_add(batch, phase->rows[i]);
+    tc_batch_close(batch);
+    phase->total = phase->room;
+    phase->waiting = 0;
+}
+
+/* Takes in the steps from `step` up to `end`. */
+static void advance(struct encoder *encoder, const uint16_t *source_at, uint32_t step, uint32_t end)
+{
+    const uint32_t period = encoder->code->rsc.period;
+
+    for (uint32_t at = step % period; step < end; step++) {
+        struct phase *phase = &encoder->phases[at];
+        const uint8_t *row = encoder->source[source_at[step]];
+
+        phase->rows[phase->waiting] = row;
+        phase->waiting += row != NULL;
+        if (phase->waiting == BATCH_SUM_ROWS - 1)
+            settle(&encoder->batch, phase);
+        at = at + 1 < period ? at + 1 : 0;
+    }
+}
+
+static void emit(struct encoder *encoder, const struct tc_output *output, const uint8_t *input)
+{
+    const struct tc_code *code = encoder->code;
+    const uint32_t phases = code->rsc.phases[tc_code_form(code, code->places[output->repair])];
+    struct tc_batch *batch = &encoder->batch;
+
+    for (uint32_t left = phases; left; left &= left - 1)
+        settle(batch, &encoder->phases[bits_lowest(left)]);
+    tc_batch_open(batch, output->to);
+    tc_batch_add(batch, output->plus);
+    tc_batch_add(batch, input);
+    for (uint32_t left = phases; left; left &= left - 1)
+        tc_batch_add(batch, encoder->phases[bits_lowest(left)].total);
+    if (tc_is_mixed(code, output->repair))
+        add_selected(batch, encoder->guard, tc_turbo4_mix(code, output->repair));
+    tc_batch_close(batch);
+}
+
+static void run_branch(struct encoder *encoder, uint32_t branch)
+{
+    const struct tc_code *code = encoder->code;
+    const uint16_t *source_at = code->source_at + (size_t)branch * code->k;
+    const uint32_t slots = slot_count(code);
+    uint32_t step = 0;
+
+    memset(encoder->wanted, 0, bits_bytes(slots));
+    for (uint32_t i = 0; i < encoder->count; i++) {
+        const struct tc_place place = code->places[encoder->outputs[i].repair];
+
+        if (place.branch == branch) {
+            bits_set(encoder->wanted, slot_of(code, place));
+            encoder->output_at[slot_of(code, place)] = i;
+        }
+    }
+    for (uint32_t i = 0; i < code->rsc.period; i++) {
+        encoder->phases[i].room = encoder->scratch + i * encoder->stride;
+        encoder->phases[i].total = NULL;
+        encoder->phases[i].waiting = 0;
+    }
+    for (uint32_t slot = bits_next(encoder->wanted, 0, slots); slot < slots;
+         slot = bits_next(encoder->wanted, slot + 1, slots)) {
+        const uint32_t end = slot < code->k ? slot : code->k;
+
+        advance(encoder, source_at, step, end);
+        step = end;
+        emit(encoder, &encoder->outputs[encoder->output_at[slot]],
+             slot < code->k ? encoder->source[source_at[slot]] : NULL);
+    }
+}
+
+static int run_trellises(struct encoder *encoder)
+{
+    const struct tc_code *code = encoder->code;
+    bool mixed = false;
+    int result = TC_ENOMEM;
+
+    for (uint32_t i = 0; i < encoder->count && !mixed; i++)
+        mixed = tc_is_mixed(code, encoder->outputs[i].repair);
+    encoder->scratch = tc_rows_new(code->rsc.period + (mixed ? GUARD_MEMORY : 0),
+                                   encoder->batch.bytes, &encoder->stride);
+    encoder->output_at = malloc(slot_count(code) * sizeof *encoder->output_at);
+    if (encoder->scratch && encoder->output_at) {
+        if (mixed)
+            run_guard(encoder);
+        for (uint32_t branch = 0; branch < code->branches; branch++)
+            run_branch(encoder, branch);
+        tc_batch_flush(&encoder->batch);
+        result = TC_OK;
+    }
+    free(encoder->output_at);
+    free(encoder->scratch);
+    return result;
+}
+
+static void run_dense(struct encoder *encoder)
+{
+    for (uint32_t i = 0; i < encoder->count; i++) {
+        const struct tc_output *output = &encoder->outputs[i];
+
+        tc_batch_open(&encoder->batch, output->to);
+        tc_batch_add(&encoder->batch, output->plus);
+        add_selected(&encoder->batch, encoder->source,
+                     tc_turbo4_mix(encoder->code, output->repair));
+        tc_batch_close(&encoder->batch);
+    }
+    tc_batch_flush(&encoder->batch);
+}
+
+int tc_encode_rows(const struct tc_code *code, const uint8_t *const *source, size_t bytes,
+                   const struct tc_output *outputs, uint32_t count)
+{
+    struct encoder encoder; /* too large to clear for every call */
+
+    if (count == 0)
+        return TC_OK;
+    encoder.code = code;
+    encoder.source = source;
+    encoder.outputs = outputs;
+    encoder.count = count;
+    tc_batch_init(&encoder.batch, bytes);
+    if (code->branches > 0)
+        return run_trellises(&encoder);
+    run_dense(&encoder);
+    return TC_OK;
+}
+
+int tc_encode(const struct tc_code *code, const void *source, size_t symbol_bytes, uint32_t first,
+              uint32_t count, void *repair)
+{
+    if (!code || !source || !tc_symbol_bytes_valid(code, symbol_bytes) ||
+        first > code->repair_limit || count > code->repair_limit - first || (count && !repair))
+        return TC_EINVAL;
+    if (count == 0)
+        return TC_OK;
+
+    const uint8_t **rows = malloc(code->k * sizeof *rows);
+    struct tc_output *outputs = malloc(count * sizeof *outputs);
+    int result = TC_ENOMEM;
+
+    if (rows && outputs) {
+        for (uint32_t i = 0; i < code->k; i++)
+            rows[i] = (const uint8_t *)source + i * symbol_bytes;
+        for (uint32_t i = 0; i < count; i++)
+            outputs[i] = (struct tc_output){first + i, (uint8_t *)repair + i * symbol_bytes, NULL};
+        result = tc_encode_rows(code, rows, symbol_bytes, outputs, count);
+    }
+    free(outputs);
+    free(rows);
+    return result;
+}

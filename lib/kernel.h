@@ -1,0 +1,25 @@
+/* The one operation on payloads: a row becomes the XOR of other rows. */
+#ifndef LIB_KERNEL_H
+#define LIB_KERNEL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* How far down the list of operands a kernel prefetches. */
+#define KERNEL_AHEAD 8
+
+struct tc_sum {
+    uint8_t *to;
+    size_t count; /* of operands, at least 1 */
+};
+
+/* Carries out the sums in order, on `bytes` of each row. `rows` lists the operands of all of them,
+ * and then KERNEL_AHEAD more pointers that are only prefetched. A result may be one of its own
+ * operands, but rows do not overlap otherwise. */
+typedef void tc_kernel_fn(const struct tc_sum *sums, size_t count, const uint8_t *const *rows,
+                          size_t bytes);
+
+/* The kernel in use. */
+tc_kernel_fn *tc_kernel(void);
+
+#endif
