@@ -7,24 +7,28 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The queue is full at this many waiting runs. The batch that fills it may go beyond. */
+#define HOOKS_MAX_QUEUED 100000
+
 struct hooks;
 
 struct hooks_settings {
-    int state_fd;        /* the queue is its folder "hooks" */
-    const char *program; /* gets one argument: out_dir/NAME */
-    const char *out_dir; /* absolute */
-    uint64_t timeout_ms;
+    int state_fd;                /* the queue is its folder "hooks" */
+    const char *program;         /* gets one argument: out_dir/NAME */
+    const char *out_dir;         /* absolute */
+    uint64_t timeout_ms;         /* 0: no limit */
     void (*on_idle)(void *user); /* on the hooks' thread, each time the queue empties */
     void *user;
 };
 
 struct hooks_counts {
-    uint64_t run;
+    uint64_t run; /* finished, those that failed included */
     uint64_t failed;
     uint64_t queued; /* released and not finished */
 };
 
-/* Copies the settings and finds the batches left by an earlier run. Nothing runs yet. */
+/* Copies the settings and finds the batches left by an earlier run. Nothing runs yet.
+ * -EPROTO: one of them was written by a newer format. */
 int hooks_open(struct hooks **hooks, const struct hooks_settings *settings);
 
 /* A number above that of every batch in the queue, or stored since it was opened. */
