@@ -45,7 +45,7 @@ bool tc_rsc_init(struct tc_rsc *rsc, uint32_t feedback, uint32_t forward)
     do {
         rsc->response[rsc->period++] = state & 1;
         state = (state << 1 | (uint32_t)__builtin_parity(state << 1 & rsc->feedback)) % forms;
-    } while (state != 1);
+    } while (state != 1 && rsc->period < RSC_MAX_PERIOD);
 
     for (uint32_t taps = 0; taps < forms; taps++)
         rsc->phases[form_of(rsc, taps << 1, 0)] = (uint8_t)phases_of(rsc, taps << 1, 0);
