@@ -144,17 +144,23 @@ static int reap(struct child *child)
     return status;
 }
 
+/* Shells and runtimes that catch a signal exit with 128 plus its number. */
+static bool ended_by_term(int status)
+{
+    return WIFEXITED(status) ? WEXITSTATUS(status) == 128 + SIGTERM : WTERMSIG(status) == SIGTERM;
+}
+
 static enum hook_result judge(int status, const char *program, const char *path, int stop_fd)
 {
     if (WIFEXITED(status) && WEXITSTATUS(status) == 0)
         return HOOK_SUCCEEDED;
+    /* A service manager signals the whole unit, and the program may feel it before we do. */
+    if (ended_by_term(status) && hook_stop_within(stop_fd, STOP_GRACE_MS))
+        return HOOK_INTERRUPTED;
     if (WIFEXITED(status)) {
         log_warn("hook %s failed for %s: exit status %d", program, path, WEXITSTATUS(status));
         return HOOK_FAILED;
     }
-    /* A service manager signals the whole unit, and the program may feel it before we do. */
-    if (WTERMSIG(status) == SIGTERM && hook_stop_within(stop_fd, STOP_GRACE_MS))
-        return HOOK_INTERRUPTED;
     log_warn("hook %s failed for %s: ended by signal %d (%s)", program, path, WTERMSIG(status),
              strsignal(WTERMSIG(status)));
     return HOOK_FAILED;

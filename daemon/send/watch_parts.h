@@ -35,7 +35,7 @@ struct watch {
     int wake_fd;
     atomic_bool stopping;
     pthread_mutex_t retries_lock;
-    SLIST_HEAD(, retry) retries;
+    SLIST_HEAD(retry_list, retry) retries;
 };
 
 static inline uint64_t watch_now_ms(void)

@@ -31,7 +31,7 @@ struct node {
     const char *name; /* first, so that a pointer to a name serves as a search key */
     struct node *parent;
     void *by_name; /* a search tree of the children */
-    LIST_HEAD(, node) children;
+    LIST_HEAD(node_children, node) children;
     LIST_ENTRY(node) sibling;
 
     struct mark *mark;
@@ -60,7 +60,7 @@ struct node {
 /* An inotify watch. Links and bind mounts can lead to it by more than one path. */
 struct mark {
     int wd; /* first, as the search key */
-    LIST_HEAD(, node) nodes;
+    LIST_HEAD(mark_nodes, node) nodes;
 };
 
 struct tree {

@@ -100,7 +100,8 @@ static void set_up(void)
     make_folder("in");
     settings = (struct watch_settings){.root = "in", .settle_ms = SETTLE_MS, .on_ready = on_ready};
     watch = NULL;
-    heard_count = batches = 0;
+    heard_count = 0;
+    batches = 0;
 }
 
 static void tear_down(void)
