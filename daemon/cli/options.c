@@ -78,8 +78,13 @@ static bool apply_file(struct options *options, struct settings *settings)
 
     if (!config)
         return true;
-    return (!to_stdout || field_set(options, to_stdout)) && config_read(settings, config->value) &&
-           apply_level(options, settings, true);
+    if ((to_stdout && !field_set(options, to_stdout)) || !config_read(settings, config->value) ||
+        !apply_level(options, settings, true))
+        return false;
+    /* Likewise, a folder on the command line replaces the file's stdout. */
+    if (on_command_line(settings, "dir"))
+        options->to_stdout = false;
+    return true;
 }
 
 static bool complete_address(struct options *options, struct address *address,
