@@ -30,13 +30,26 @@ endif()
 # The product is held to these; the tests are not.
 set(STRICT_WARNINGS -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla)
 
+# For the code that reads outside bytes.
+set(HARDENING -fstack-protector-strong -fstack-clash-protection)
+if(NOT TURBOCAST_SANITIZE AND NOT CMAKE_C_FLAGS MATCHES _FORTIFY_SOURCE)
+  list(APPEND HARDENING $<$<NOT:$<CONFIG:Debug>>:-U_FORTIFY_SOURCE$<SEMICOLON>-D_FORTIFY_SOURCE=2>)
+endif()
+add_link_options(LINKER:-z,relro,-z,now)
+
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
+include(scripts/package/prefix.cmake)
 
 add_subdirectory(lib)
+include(scripts/package/library.cmake)
 if(NOT TURBOCAST_LIB_ONLY)
   add_subdirectory(proto)
   add_subdirectory(daemon)
+  target_compile_options(proto PRIVATE ${HARDENING})
+  target_compile_options(daemon PRIVATE ${HARDENING})
+  include(scripts/package/program.cmake)
+  include(scripts/package/deb.cmake)
 endif()
 
 if(TURBOCAST_TESTS)

@@ -169,7 +169,7 @@ static bool add_line(struct reader *reader, const char *section, const char *nam
     const enum command_id command = reader->settings->command;
     const struct option_spec *spec = table_find(command, name);
 
-    if (strcmp(name, "config") == 0 || strcmp(name, "help") == 0)
+    if (spec && spec->per_run)
         return place_refuse(reader->place, "%s works only on the command line; remove it", name);
 
     /* status reads a daemon's file, to find its socket. */

@@ -99,8 +99,7 @@ void help_settings(FILE *out, const struct options *options)
     fprintf(out, "# The configuration is valid. These settings would be in force.\n[%s]\n",
             commands[options->command].name);
     for (const struct option_spec *spec = NULL; (spec = table_next(options->command, spec));) {
-        if (strcmp(spec->name, "config") != 0 && strcmp(spec->name, "check") != 0 &&
-            strcmp(spec->name, "help") != 0)
+        if (!spec->per_run)
             field_print(out, options, spec);
     }
 }

@@ -164,10 +164,11 @@ static const struct option_spec table[] = {
     {"verbose", DAEMONS, KIND_FLAG, FIELD(verbose), .help = "log details too", .letter = 'v',
      .rival = "quiet"},
     {"config", ALL & ~KEYGEN, KIND_TEXT, FIELD(config), "FILE",
-     .help = "read options from this file; the command line wins", .letter = 'c'},
+     .help = "read options from this file; the command line wins", .letter = 'c', .per_run = true},
     {"check", DAEMONS, KIND_FLAG, FIELD(check),
-     .help = "check the configuration, print the settings in force, and exit"},
-    {"help", ALL, KIND_FLAG, FIELD(help), .help = "print the help and exit", .letter = 'h'},
+     .help = "check the configuration, print the settings in force, and exit", .per_run = true},
+    {"help", ALL, KIND_FLAG, FIELD(help), .help = "print the help and exit", .letter = 'h',
+     .per_run = true},
 };
 
 const struct option_spec *table_next(enum command_id command, const struct option_spec *previous)

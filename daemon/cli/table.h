@@ -34,6 +34,7 @@ struct option_spec {
     const char *help;
     char letter;
     bool required;
+    bool per_run;         /* makes sense on the command line only */
     const char *fallback; /* the default, as a user would write it */
     const char *unset;    /* without one: what holds if the option is not given, in words */
     const char *example;  /* offered when a value is refused */
