@@ -5,29 +5,34 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#define PLAIN_TILE_BYTES 64
+#define PLAIN_WORDS 8
 
-static inline void plain_tile(struct tc_sum sum, const uint8_t *const *rows, size_t at,
-                              size_t bytes)
+static void plain_words(struct tc_sum sum, const uint8_t *const *rows, size_t at)
 {
-    uint8_t tile[PLAIN_TILE_BYTES] = {0};
+    uint64_t words[PLAIN_WORDS] = {0};
 
     for (size_t row = 0; row < sum.count; row++)
-        for (size_t i = 0; i < bytes; i++)
-            tile[i] ^= rows[row][at + i];
-    memcpy(sum.to + at, tile, bytes);
+        for (size_t i = 0; i < PLAIN_WORDS; i++) {
+            uint64_t word;
+
+            memcpy(&word, rows[row] + at + i * sizeof word, sizeof word);
+            words[i] ^= word;
+        }
+    memcpy(sum.to + at, words, sizeof words);
 }
 
 /* This kernel defines the answer. */
 static void sum_plain(const struct tc_sum *sums, size_t count, const uint8_t *const *rows,
                       size_t bytes)
 {
+    const size_t tile = PLAIN_WORDS * sizeof(uint64_t);
+
     for (size_t i = 0; i < count; rows += sums[i++].count) {
         size_t at = 0;
 
-        for (; bytes - at >= PLAIN_TILE_BYTES; at += PLAIN_TILE_BYTES)
-            plain_tile(sums[i], rows, at, PLAIN_TILE_BYTES);
-        plain_tile(sums[i], rows, at, bytes - at);
+        for (; bytes - at >= tile; at += tile)
+            plain_words(sums[i], rows, at);
+        tc_sum_rest(sums[i], rows, at, bytes);
     }
 }
 

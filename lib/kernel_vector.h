@@ -6,10 +6,8 @@
 #define KERNEL_JOIN(a, b) KERNEL_JOIN2(a, b)
 #define KERNEL_LOCAL(name) KERNEL_JOIN(KERNEL_NAME, name)
 #define VECTOR KERNEL_LOCAL(vector)
-#define WORD KERNEL_LOCAL(word)
 
 typedef uint64_t VECTOR __attribute__((vector_size(KERNEL_BYTES), aligned(1), may_alias));
-typedef uint64_t WORD __attribute__((aligned(1), may_alias));
 
 /* Sums `width` vectors at offset `at`. The width is a constant, so the sum stays in registers. */
 KERNEL_TARGET __attribute__((always_inline)) static inline void
@@ -33,25 +31,6 @@ KERNEL_LOCAL(tile)(uint8_t *to, const uint8_t *const *rows, size_t count, size_t
         ((VECTOR *)(to + at))[i] = sum[i];
 }
 
-KERNEL_TARGET static inline void KERNEL_LOCAL(rest)(uint8_t *to, const uint8_t *const *rows,
-                                                    size_t count, size_t at, size_t bytes)
-{
-    for (; bytes - at >= sizeof(WORD); at += sizeof(WORD)) {
-        uint64_t sum = 0;
-
-        for (size_t row = 0; row < count; row++)
-            sum ^= *(const WORD *)(rows[row] + at);
-        *(WORD *)(to + at) = sum;
-    }
-    for (; at < bytes; at++) {
-        uint8_t sum = 0;
-
-        for (size_t row = 0; row < count; row++)
-            sum ^= rows[row][at];
-        to[at] = sum;
-    }
-}
-
 KERNEL_TARGET static void KERNEL_NAME(const struct tc_sum *sums, size_t count,
                                       const uint8_t *const *rows, size_t bytes)
 {
@@ -69,11 +48,10 @@ KERNEL_TARGET static void KERNEL_NAME(const struct tc_sum *sums, size_t count,
         }
         for (; bytes - at >= vector; at += vector)
             KERNEL_LOCAL(tile)(sum.to, rows, sum.count, at, 1);
-        KERNEL_LOCAL(rest)(sum.to, rows, sum.count, at, bytes);
+        tc_sum_rest(sum, rows, at, bytes);
     }
 }
 
-#undef WORD
 #undef VECTOR
 #undef KERNEL_NAME
 #undef KERNEL_BYTES

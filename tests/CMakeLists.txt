@@ -18,3 +18,5 @@ if(PYTHON AND NOT TURBOCAST_LIB_ONLY)
 elseif(NOT PYTHON)
   message(STATUS "Python is not installed: the end-to-end tests are left out")
 endif()
+
+add_subdirectory(bench)
