@@ -177,7 +177,7 @@ START_TEST(short_runs_land_near_the_papers_figures)
 {
     ck_assert_double_eq_tol(simulate(options_for("ldpc-regular", 4096, 1, 20)).mean, 1.11, 0.015);
     ck_assert_double_eq_tol(simulate(options_for("ldpc-irregular", 4096, 1, 20)).mean, 1.05, 0.02);
-    ck_assert_double_eq_tol(simulate(options_for("classic-qc", 4096, 1, 20)).mean, 1.06, 0.015);
+    ck_assert_double_eq_tol(simulate(options_for("classic-qc", 4096, 1, 20)).mean, 1.06, 0.01);
     ck_assert_double_le(simulate(options_for("turbo4", 1024, 0.25, 50)).mean, 1.004);
 }
 END_TEST
