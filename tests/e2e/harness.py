@@ -360,6 +360,9 @@ class Network:
         self.switch = Host()
         self.hosts = []
         self.switch.sysctl({"ipv6/conf/default/disable_ipv6": 1})
+        with contextlib.suppress(FileNotFoundError):  # a switch does not run the IP firewall
+            self.switch.sysctl({f"bridge/bridge-nf-call-{family}tables": 0
+                                for family in ("ip", "ip6", "arp")})
         self.switch.ip("link add name br0 type bridge mcast_snooping 0", "link set br0 up")
 
     def host(self, loss=0, one_way=False, plugged=True):
