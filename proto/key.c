@@ -151,8 +151,9 @@ static bool formats_as(const struct key *key, const char *squeezed)
 {
     char text[KEY_TEXT_BYTES];
     char expected[KEY_TEXT_BYTES];
+    const size_t bytes = key_format(key, text);
 
-    squeeze(expected, (const uint8_t *)text, key_format(key, text));
+    squeeze(expected, (const uint8_t *)text, bytes);
     const bool same = strcmp(expected, squeezed) == 0;
     sodium_memzero(text, sizeof text);
     sodium_memzero(expected, sizeof expected);

@@ -123,9 +123,10 @@ const char *address_resolve(struct address *address)
 
     /* No answer will tell the sender that it chose wrongly, so both ends choose alike: IPv4. */
     const struct addrinfo *best = found;
-    while (best && best->ai_family != AF_INET)
-        best = best->ai_next;
-    best = best ? best : found;
+    for (const struct addrinfo *next = best->ai_next; next; next = next->ai_next) {
+        if (best->ai_family != AF_INET && next->ai_family == AF_INET)
+            best = next;
+    }
     memcpy(&address->socket, best->ai_addr, best->ai_addrlen);
     freeaddrinfo(found);
     return NULL;

@@ -47,7 +47,7 @@ static bool add_long(struct settings *settings, const char *word, char *const **
     spec = strncmp(name, "no-", 3) == 0 ? table_find(settings->command, name + 3) : NULL;
     if (spec && spec->kind == KIND_FLAG && !equals)
         return settings_add(settings, spec, "no", command_line);
-    return settings_refuse_name(settings, name, command_line);
+    return place_refuse_name(command_line, settings->command, name);
 }
 
 static bool add_short(struct settings *settings, const char *word, char *const **next)

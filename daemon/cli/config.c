@@ -178,10 +178,10 @@ static bool add_line(struct reader *reader, const char *section, const char *nam
         return !spec || add_value(reader, spec);
 
     /* One file may serve several commands, with a section for each. */
-    const struct settings owner = {.command = *section ? commands_find(section) : command};
-    if (!table_find(owner.command, name))
-        return settings_refuse_name(&owner, name, reader->place);
-    return owner.command != command || add_value(reader, spec);
+    const enum command_id owner = *section ? commands_find(section) : command;
+    if (owner == command && spec)
+        return add_value(reader, spec);
+    return table_find(owner, name) || place_refuse_name(reader->place, owner, name);
 }
 
 static int on_setting(void *user, const char *section, const char *name, const char *empty)

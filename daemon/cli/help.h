@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 void help_overview(FILE *out);
-void help_command(FILE *out, enum command_id command);
+void help_command(FILE *out, enum command_id id);
 
 /* The settings in force, as a configuration file. It names keys, and shows no secret. */
 void help_settings(FILE *out, const struct options *options);

@@ -39,11 +39,22 @@ enum after_send {
 
 /* Owns its strings, which are NULL if not given. */
 struct options {
-    enum command_id command;
     char *const *arguments; /* borrowed from main(): what follows the command, up to a NULL */
     char *config;
+    enum command_id command;
+
+    /* The switches. */
     bool check;
     bool help; /* if set, nothing else has been read */
+    bool quiet;
+    bool verbose;
+    bool carousel;
+    bool watch;
+    bool follow_symlinks;
+    bool dry_run;
+    bool to_stdout;
+    bool group_readable;
+    bool json;
 
     /* The operands: PATH... of send, DIR of recv and keygen. */
     char **paths;
@@ -59,8 +70,6 @@ struct options {
     uint64_t max_spool_bytes; /* UINT64_MAX: what the disk holds */
     char *control;
     char *metrics_file;
-    bool quiet;
-    bool verbose;
 
     /* send */
     struct address to;
@@ -73,26 +82,20 @@ struct options {
     uint64_t outage_ms;
     uint64_t window_bytes; /* 0: follows from the outage */
     uint32_t passes;
-    bool carousel;
-    bool watch;
     uint64_t settle_ms;
     enum after_send after_send;
     char *move_dir;
-    bool follow_symlinks;
     enum tc_family family;
     char *name;
-    bool dry_run;
 
     /* recv */
     struct address from;
     struct address source;
     uint64_t count;      /* 0: run on */
     uint64_t timeout_ms; /* 0: never */
-    bool to_stdout;
     char *exec;
     uint64_t exec_timeout_ms;
     uint64_t max_file_bytes;
-    bool group_readable;
     double simulate_loss;
 
     /* sim and bench, with loss and redundancy */
@@ -105,7 +108,6 @@ struct options {
     double burst; /* mean length of a run of losses; 0: independent losses */
     uint64_t seed;
     char *kernel;
-    bool json;
 };
 
 /* Reads and checks a command's arguments, which must outlive the result, and the files that they

@@ -26,10 +26,11 @@ bool settings_add(struct settings *settings, const struct option_spec *spec, con
         settings->capacity = capacity;
     }
 
-    char *copy = strdup(value);
-    if (!copy)
+    struct setting *item = &settings->items[settings->count];
+    *item = (struct setting){spec, strdup(value), place};
+    if (!item->value)
         return place_refuse(place, "out of memory");
-    settings->items[settings->count++] = (struct setting){spec, copy, place};
+    settings->count++;
     return true;
 }
 
@@ -87,9 +88,9 @@ bool setting_refuse(const struct setting *setting, const char *format, ...)
                         setting->value, strlen(setting->value) > SHOWN_BYTES ? "..." : "", cause);
 }
 
-bool settings_refuse_name(const struct settings *settings, const char *name, struct place place)
+bool place_refuse_name(struct place place, enum command_id id, const char *name)
 {
-    const char *command = commands[settings->command].name;
+    const char *command = commands[id].name;
     const char *dashes = place.file ? "" : "--";
     const char *noun = place.file ? "setting" : "option";
     struct typed_guess guess = {.typed = name};
@@ -99,7 +100,7 @@ bool settings_refuse_name(const struct settings *settings, const char *name, str
             return place_refuse(place, "%s%s belongs to %s, not to %s; see turbocast %s --help",
                                 dashes, name, commands[other].name, command, command);
     }
-    for (const struct option_spec *spec = NULL; (spec = table_next(settings->command, spec));)
+    for (const struct option_spec *spec = NULL; (spec = table_next(id, spec));)
         typed_guess_offer(&guess, spec->name);
     if (guess.best)
         return place_refuse(place, "unknown %s \"%s%s\"; did you mean %s%s?", noun, dashes, name,

@@ -43,6 +43,6 @@ bool setting_refuse(const struct setting *setting, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* Says which command the name belongs to, or suggests the nearest. */
-bool settings_refuse_name(const struct settings *settings, const char *name, struct place place);
+bool place_refuse_name(struct place place, enum command_id id, const char *name);
 
 #endif
