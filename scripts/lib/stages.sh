@@ -65,8 +65,8 @@ run_tests() {
     local status=0
     UBSAN_OPTIONS=print_stacktrace=1 TSAN_OPTIONS=halt_on_error=1 ctest --test-dir "$OUT/$1" \
         -L "^$2\$" --parallel "$3" --no-tests=error --output-on-failure || status=$?
-    sed -nE "s/^(\w+) .*\.\.\. skipped ['\"](.*)['\"]$/SKIPPED \1: \2/p; /^SKIPPED /p" \
-        "$OUT/$1/Testing/Temporary/LastTest.log" | uniq
+    sed -nE 's/^(.*) \.\.\. skipped (.*)/SKIPPED \1: \2/p; s/^skipped /SKIPPED /p' \
+        "$OUT/$1/Testing/Temporary/LastTest.log"
     return $status
 }
 
