@@ -1,7 +1,6 @@
 #include "lib/batch.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define LINE_BYTES 64
 
@@ -22,16 +21,6 @@ void tc_batch_flush(struct tc_batch *batch)
     batch->kernel(batch->sums, batch->sum_count, batch->rows, batch->bytes);
     batch->sum_count = 0;
     batch->row_count = 0;
-}
-
-void tc_batch_close_empty(struct tc_batch *batch)
-{
-    struct tc_sum *sum = &batch->sums[batch->sum_count];
-    uint8_t *to = sum->to;
-
-    /* Earlier sums may still have to read the row. */
-    tc_batch_flush(batch);
-    memset(to, 0, batch->bytes);
 }
 
 uint8_t *tc_rows_new(size_t count, size_t bytes, size_t *stride)

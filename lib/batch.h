@@ -7,57 +7,57 @@
 
 #define BATCH_ROWS 512
 
-/* A longer sum is split, or it would read more streams at once than the cache can follow. */
-#define BATCH_SUM_ROWS 12
-
 struct tc_batch {
     tc_kernel_fn *kernel;
     size_t bytes;
     size_t sum_count;
     size_t row_count;
-    size_t first_row; /* of the open sum */
-    struct tc_sum sums[BATCH_ROWS + 1];
-    const uint8_t *rows[BATCH_ROWS + BATCH_SUM_ROWS + KERNEL_AHEAD];
+    struct tc_sum sums[BATCH_ROWS];
+    const uint8_t *rows[BATCH_ROWS + KERNEL_OPERANDS + KERNEL_AHEAD];
+};
+
+/* A sum being written; a batch has one at a time. As a local variable it stays in registers. */
+struct tc_draft {
+    struct tc_batch *batch;
+    uint8_t *to;
+    const uint8_t **rows;
+    size_t count;
 };
 
 void tc_batch_init(struct tc_batch *batch, size_t bytes);
-
-/* No sum may be open. */
 void tc_batch_flush(struct tc_batch *batch);
 
-/* Opens a sum. If `to` is an operand too, it must be the first. */
-static inline void tc_batch_open(struct tc_batch *batch, uint8_t *to)
+/* If `to` is an operand too, it must be the first. */
+static inline struct tc_draft tc_draft_open(struct tc_batch *batch, uint8_t *to)
 {
-    batch->sums[batch->sum_count].to = to;
-    batch->first_row = batch->row_count;
+    return (struct tc_draft){batch, to, batch->rows + batch->row_count, 0};
 }
 
-/* Closes a sum that has no operands. */
-void tc_batch_close_empty(struct tc_batch *batch);
-
-static inline void tc_batch_close(struct tc_batch *batch)
+static inline void tc_draft_close(const struct tc_draft *draft)
 {
-    if (batch->row_count == batch->first_row) {
-        tc_batch_close_empty(batch);
+    struct tc_batch *batch = draft->batch;
+
+    if (draft->count == 0) {
+        tc_batch_flush(batch); /* earlier sums may still have to read the row */
+        memset(draft->to, 0, batch->bytes);
         return;
     }
-    batch->sums[batch->sum_count++].count = batch->row_count - batch->first_row;
+    batch->sums[batch->sum_count++] = (struct tc_sum){draft->to, draft->count};
+    batch->row_count += draft->count;
     if (batch->row_count >= BATCH_ROWS)
         tc_batch_flush(batch);
 }
 
-/* Adds an operand to the open sum. NULL stands for a row of zeros. */
-static inline void tc_batch_add(struct tc_batch *batch, const uint8_t *row)
+/* Adds an operand, splitting the sum if it is full. NULL stands for a row of zeros. */
+static inline void tc_draft_add(struct tc_draft *draft, const uint8_t *row)
 {
-    if (batch->row_count - batch->first_row == BATCH_SUM_ROWS) {
-        uint8_t *to = batch->sums[batch->sum_count].to;
-
-        tc_batch_close(batch);
-        tc_batch_open(batch, to);
-        batch->rows[batch->row_count++] = to;
+    if (draft->count == KERNEL_OPERANDS && row) {
+        tc_draft_close(draft);
+        *draft = tc_draft_open(draft->batch, draft->to);
+        draft->rows[draft->count++] = draft->to;
     }
-    batch->rows[batch->row_count] = row;
-    batch->row_count += row != NULL;
+    draft->rows[draft->count] = row;
+    draft->count += row != NULL;
 }
 
 /* Uninitialised room for `count` rows, *stride bytes apart, for free(). Long rows start on cache

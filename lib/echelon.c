@@ -59,16 +59,16 @@ void tc_echelon_add(struct tc_echelon *echelon, uint64_t *row, uint32_t label)
 static void substitute(struct tc_batch *batch, uint8_t *const *values, uint32_t column,
                        const uint64_t *row, size_t words)
 {
-    tc_batch_open(batch, values[column]);
-    tc_batch_add(batch, values[column]);
+    struct tc_draft sum = tc_draft_open(batch, values[column]);
+    tc_draft_add(&sum, values[column]);
     for (uint32_t word = 0; word < words; word++)
         for (uint64_t left = row[word]; left; left &= left - 1) {
             const uint32_t other = word * 64 + bits_lowest(left);
 
             if (other != column)
-                tc_batch_add(batch, values[other]);
+                tc_draft_add(&sum, values[other]);
         }
-    tc_batch_close(batch);
+    tc_draft_close(&sum);
 }
 
 void tc_echelon_solve(const struct tc_echelon *echelon, uint8_t *const *values, size_t bytes)

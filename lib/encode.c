@@ -7,12 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The XOR of a branch's inputs so far at one phase: `total`, and the rows that wait to join it. */
+/* The XOR of a branch's inputs at one phase, before `step`. */
 struct phase {
+    uint32_t step;
     uint8_t *room;
     const uint8_t *total; /* `room`, or NULL while that is zero */
-    size_t waiting;
-    const uint8_t *rows[BATCH_SUM_ROWS - 1];
 };
 
 struct encoder {
@@ -20,7 +19,8 @@ struct encoder {
     const uint8_t *const *source;
     const struct tc_output *outputs;
     uint32_t count;
-    uint8_t *scratch; /* the rows of the phases, then those of the guard register */
+    const uint16_t *source_at; /* of the branch being walked */
+    uint8_t *scratch;          /* the rows of the phases, then those of the guard register */
     size_t stride;
     uint32_t *output_at; /* by slot, where `wanted` says so */
     uint64_t wanted[TC_MAX_SOURCE_SYMBOLS / 64 + 1];
@@ -40,10 +40,10 @@ static uint32_t slot_count(const struct tc_code *code)
     return code->k + 2 * code->rsc.memory;
 }
 
-static void add_selected(struct tc_batch *batch, const uint8_t *const *rows, uint64_t mask)
+static inline void add_selected(struct tc_draft *sum, const uint8_t *const *rows, uint64_t mask)
 {
     for (; mask; mask &= mask - 1)
-        tc_batch_add(batch, rows[bits_lowest(mask)]);
+        tc_draft_add(sum, rows[bits_lowest(mask)]);
 }
 
 static void run_guard(struct encoder *encoder)
@@ -57,11 +57,11 @@ static void run_guard(struct encoder *encoder)
     for (uint32_t step = 0; step < k; step++) {
         uint8_t *row = ring + now * encoder->stride;
 
-        tc_batch_open(&encoder->batch, row);
-        tc_batch_add(&encoder->batch, row);
-        tc_batch_add(&encoder->batch, ring + tap * encoder->stride);
-        tc_batch_add(&encoder->batch, encoder->source[step]);
-        tc_batch_close(&encoder->batch);
+        struct tc_draft sum = tc_draft_open(&encoder->batch, row);
+        tc_draft_add(&sum, row);
+        tc_draft_add(&sum, ring + tap * encoder->stride);
+        tc_draft_add(&sum, encoder->source[step]);
+        tc_draft_close(&sum);
         now = now + 1 < GUARD_MEMORY ? now + 1 : 0;
         tap = tap + 1 < GUARD_MEMORY ? tap + 1 : 0;
     }
@@ -69,60 +69,50 @@ static void run_guard(struct encoder *encoder)
         encoder->guard[i] = ring + (k - 1 - i) % GUARD_MEMORY * encoder->stride;
 }
 
-static void settle(struct tc_batch *batch, struct phase *phase)
+/* Brings a phase up to step `end`. */
+static void advance(struct encoder *encoder, struct phase *phase, uint32_t end)
 {
-    if (phase->waiting == 0)
-        return;
-    tc_batch_open(batch, phase->room);
-    tc_batch_add(batch, phase->total);
-    for (size_t i = 0; i < phase->waiting; i++)
-        tc_batch_add(batch, phase->rows[i]);
-    tc_batch_close(batch);
-    phase->total = phase->room;
-    phase->waiting = 0;
-}
-
-/* Takes in the steps from `step` up to `end`. */
-static void advance(struct encoder *encoder, const uint16_t *source_at, uint32_t step, uint32_t end)
-{
+    const uint8_t *const *source = encoder->source;
+    const uint16_t *source_at = encoder->source_at;
     const uint32_t period = encoder->code->rsc.period;
+    struct tc_draft sum = tc_draft_open(&encoder->batch, phase->room);
+    uint32_t step = phase->step;
 
-    for (uint32_t at = step % period; step < end; step++) {
-        struct phase *phase = &encoder->phases[at];
-        const uint8_t *row = encoder->source[source_at[step]];
-
-        phase->rows[phase->waiting] = row;
-        phase->waiting += row != NULL;
-        if (phase->waiting == BATCH_SUM_ROWS - 1)
-            settle(&encoder->batch, phase);
-        at = at + 1 < period ? at + 1 : 0;
+    tc_draft_add(&sum, phase->total);
+    for (; step < end; step += period)
+        tc_draft_add(&sum, source[source_at[step]]);
+    phase->step = step;
+    if (sum.count > (phase->total ? 1 : 0)) {
+        tc_draft_close(&sum);
+        phase->total = phase->room;
     }
 }
 
-static void emit(struct encoder *encoder, const struct tc_output *output, const uint8_t *input)
+static void emit(struct encoder *encoder, const struct tc_output *output)
 {
     const struct tc_code *code = encoder->code;
-    const uint32_t phases = code->rsc.phases[tc_code_form(code, code->places[output->repair])];
-    struct tc_batch *batch = &encoder->batch;
+    const struct tc_place place = code->places[output->repair];
+    const uint32_t phases = code->rsc.phases[tc_code_form(code, place)];
+    const uint32_t step = place.step < code->k ? place.step : code->k;
 
     for (uint32_t left = phases; left; left &= left - 1)
-        settle(batch, &encoder->phases[bits_lowest(left)]);
-    tc_batch_open(batch, output->to);
-    tc_batch_add(batch, output->plus);
-    tc_batch_add(batch, input);
+        advance(encoder, &encoder->phases[bits_lowest(left)], step);
+
+    struct tc_draft sum = tc_draft_open(&encoder->batch, output->to);
+    tc_draft_add(&sum, output->plus);
+    if (step < code->k)
+        tc_draft_add(&sum, encoder->source[encoder->source_at[step]]);
     for (uint32_t left = phases; left; left &= left - 1)
-        tc_batch_add(batch, encoder->phases[bits_lowest(left)].total);
+        tc_draft_add(&sum, encoder->phases[bits_lowest(left)].total);
     if (tc_is_mixed(code, output->repair))
-        add_selected(batch, encoder->guard, tc_turbo4_mix(code, output->repair));
-    tc_batch_close(batch);
+        add_selected(&sum, encoder->guard, tc_turbo4_mix(code, output->repair));
+    tc_draft_close(&sum);
 }
 
 static void run_branch(struct encoder *encoder, uint32_t branch)
 {
     const struct tc_code *code = encoder->code;
-    const uint16_t *source_at = code->source_at + (size_t)branch * code->k;
     const uint32_t slots = slot_count(code);
-    uint32_t step = 0;
 
     memset(encoder->wanted, 0, bits_bytes(slots));
     for (uint32_t i = 0; i < encoder->count; i++) {
@@ -133,20 +123,12 @@ static void run_branch(struct encoder *encoder, uint32_t branch)
             encoder->output_at[slot_of(code, place)] = i;
         }
     }
-    for (uint32_t i = 0; i < code->rsc.period; i++) {
-        encoder->phases[i].room = encoder->scratch + i * encoder->stride;
-        encoder->phases[i].total = NULL;
-        encoder->phases[i].waiting = 0;
-    }
+    encoder->source_at = code->source_at + (size_t)branch * code->k;
+    for (uint32_t i = 0; i < code->rsc.period; i++)
+        encoder->phases[i] = (struct phase){i, encoder->scratch + i * encoder->stride, NULL};
     for (uint32_t slot = bits_next(encoder->wanted, 0, slots); slot < slots;
-         slot = bits_next(encoder->wanted, slot + 1, slots)) {
-        const uint32_t end = slot < code->k ? slot : code->k;
-
-        advance(encoder, source_at, step, end);
-        step = end;
-        emit(encoder, &encoder->outputs[encoder->output_at[slot]],
-             slot < code->k ? encoder->source[source_at[slot]] : NULL);
-    }
+         slot = bits_next(encoder->wanted, slot + 1, slots))
+        emit(encoder, &encoder->outputs[encoder->output_at[slot]]);
 }
 
 static int run_trellises(struct encoder *encoder)
@@ -178,11 +160,10 @@ static void run_dense(struct encoder *encoder)
     for (uint32_t i = 0; i < encoder->count; i++) {
         const struct tc_output *output = &encoder->outputs[i];
 
-        tc_batch_open(&encoder->batch, output->to);
-        tc_batch_add(&encoder->batch, output->plus);
-        add_selected(&encoder->batch, encoder->source,
-                     tc_turbo4_mix(encoder->code, output->repair));
-        tc_batch_close(&encoder->batch);
+        struct tc_draft sum = tc_draft_open(&encoder->batch, output->to);
+        tc_draft_add(&sum, output->plus);
+        add_selected(&sum, encoder->source, tc_turbo4_mix(encoder->code, output->repair));
+        tc_draft_close(&sum);
     }
     tc_batch_flush(&encoder->batch);
 }

@@ -9,9 +9,12 @@
 /* How far down the list of operands a kernel prefetches. */
 #define KERNEL_AHEAD 8
 
+/* The most operands of one sum. */
+#define KERNEL_OPERANDS 8
+
 struct tc_sum {
     uint8_t *to;
-    size_t count; /* of operands, at least 1 */
+    size_t count; /* of operands, 1 to KERNEL_OPERANDS */
 };
 
 /* Carries out the sums in order, on `bytes` of each row. `rows` lists the operands of all of them,

@@ -1,57 +1,75 @@
-/* The vector kernel, as a template. Define KERNEL_NAME, KERNEL_BYTES (the width of a vector) and
- * KERNEL_TARGET (function attributes), then include this file, once for each tier. */
+/* The vector kernel, as a template. Define KERNEL_NAME, KERNEL_BYTES (the width of a vector: 16, 32
+ * or 64) and KERNEL_TARGET (function attributes), then include this file, once for each tier. */
 #include "lib/kernel.h"
 
 #define KERNEL_JOIN2(a, b) a##_##b
 #define KERNEL_JOIN(a, b) KERNEL_JOIN2(a, b)
-#define KERNEL_LOCAL(name) KERNEL_JOIN(KERNEL_NAME, name)
-#define VECTOR KERNEL_LOCAL(vector)
+#define VECTOR KERNEL_JOIN(KERNEL_NAME, vector)
+#define SUM_ROWS KERNEL_JOIN(KERNEL_NAME, rows)
 
 typedef uint64_t VECTOR __attribute__((vector_size(KERNEL_BYTES), aligned(1), may_alias));
 
-/* Sums `width` vectors at offset `at`. The width is a constant, so the sum stays in registers. */
+/* Sums a cache line at a time. `count` is a constant, so the loops inside unroll and the operands'
+ * addresses stay in registers. */
 KERNEL_TARGET __attribute__((always_inline)) static inline void
-KERNEL_LOCAL(tile)(uint8_t *to, const uint8_t *const *rows, size_t count, size_t at, size_t width)
+SUM_ROWS(uint8_t *to, const uint8_t *const *rows, size_t count, size_t bytes)
 {
-    VECTOR sum[8] = {0};
+    enum {
+        LINE_BYTES = 64,
+        LINE_VECTORS = LINE_BYTES / KERNEL_BYTES
+    };
+    const uint8_t *from[KERNEL_OPERANDS];
+    const uint8_t *next[KERNEL_OPERANDS];
+    size_t at = 0;
 
     for (size_t row = 0; row < count; row++) {
-        const VECTOR *from = (const VECTOR *)(rows[row] + at);
-
-        /* Rows are too short and too scattered for the hardware to see them coming. */
-#pragma GCC unroll 8
-        for (size_t line = 0; line < width * KERNEL_BYTES; line += 64)
-            __builtin_prefetch(rows[row + KERNEL_AHEAD] + at + line);
-#pragma GCC unroll 8
-        for (size_t i = 0; i < width; i++)
-            sum[i] ^= from[i];
+        from[row] = rows[row];
+        next[row] = rows[row + KERNEL_AHEAD];
     }
+    for (; bytes - at >= LINE_BYTES; at += LINE_BYTES) {
+        VECTOR line[LINE_VECTORS] = {0};
+
 #pragma GCC unroll 8
-    for (size_t i = 0; i < width; i++)
-        ((VECTOR *)(to + at))[i] = sum[i];
+        for (size_t row = 0; row < count; row++) {
+            /* Rows are too short and too scattered for the hardware to see them coming. */
+            __builtin_prefetch(next[row] + at);
+#pragma GCC unroll 4
+            for (size_t i = 0; i < LINE_VECTORS; i++)
+                line[i] ^= ((const VECTOR *)(from[row] + at))[i];
+        }
+#pragma GCC unroll 4
+        for (size_t i = 0; i < LINE_VECTORS; i++)
+            ((VECTOR *)(to + at))[i] = line[i];
+    }
+    tc_sum_rest((struct tc_sum){to, count}, from, at, bytes);
 }
 
 KERNEL_TARGET static void KERNEL_NAME(const struct tc_sum *sums, size_t count,
                                       const uint8_t *const *rows, size_t bytes)
 {
-    const size_t vector = KERNEL_BYTES;
+    _Static_assert(KERNEL_OPERANDS == 8, "there is a case for each number of operands");
 
-    for (size_t i = 0; i < count; rows += sums[i++].count) {
-        const struct tc_sum sum = sums[i];
-        size_t at = 0;
-
-        for (; bytes - at >= 8 * vector; at += 8 * vector)
-            KERNEL_LOCAL(tile)(sum.to, rows, sum.count, at, 8);
-        if (bytes - at >= 4 * vector) {
-            KERNEL_LOCAL(tile)(sum.to, rows, sum.count, at, 4);
-            at += 4 * vector;
+    for (size_t i = 0; i < count; rows += sums[i++].count)
+        switch (sums[i].count) {
+#define KERNEL_CASE(operands)                        \
+    case operands:                                   \
+        SUM_ROWS(sums[i].to, rows, operands, bytes); \
+        break
+            KERNEL_CASE(1);
+            KERNEL_CASE(2);
+            KERNEL_CASE(3);
+            KERNEL_CASE(4);
+            KERNEL_CASE(5);
+            KERNEL_CASE(6);
+            KERNEL_CASE(7);
+            KERNEL_CASE(8);
+        default:
+            break;
         }
-        for (; bytes - at >= vector; at += vector)
-            KERNEL_LOCAL(tile)(sum.to, rows, sum.count, at, 1);
-        tc_sum_rest(sum, rows, at, bytes);
-    }
 }
 
+#undef KERNEL_CASE
+#undef SUM_ROWS
 #undef VECTOR
 #undef KERNEL_NAME
 #undef KERNEL_BYTES

@@ -148,10 +148,10 @@ void tc_program_run(const struct tc_program *program, uint8_t *const *rows, size
     for (size_t at = 0; at < program->word_count; at += 2 + (size_t)program->words[at + 1]) {
         const uint32_t *sum = program->words + at;
 
-        tc_batch_open(&batch, rows[sum[0]]);
+        struct tc_draft draft = tc_draft_open(&batch, rows[sum[0]]);
         for (uint32_t i = 0; i < sum[1]; i++)
-            tc_batch_add(&batch, rows[sum[2 + i]]);
-        tc_batch_close(&batch);
+            tc_draft_add(&draft, rows[sum[2 + i]]);
+        tc_draft_close(&draft);
     }
     tc_batch_flush(&batch);
 }

@@ -75,10 +75,10 @@ static int load_inputs(struct solver *solver)
         if (!symbol)
             return TC_EFETCH;
         if (share) {
-            tc_batch_open(&batch, row);
-            tc_batch_add(&batch, symbol);
-            tc_batch_add(&batch, share + solver->offset);
-            tc_batch_close(&batch);
+            struct tc_draft sum = tc_draft_open(&batch, row);
+            tc_draft_add(&sum, symbol);
+            tc_draft_add(&sum, share + solver->offset);
+            tc_draft_close(&sum);
         } else {
             solver->outputs[count++] = (struct tc_output){repair, row, symbol};
         }
