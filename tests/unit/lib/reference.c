@@ -6,7 +6,7 @@
 
 static int state_count(const struct reference *ref)
 {
-    return 1 << ref->memory;
+    return ref->memory == 2 ? 4 : 8;
 }
 
 /* A transition, named by the state that it leaves and the bit that it shifts in. */
@@ -18,7 +18,7 @@ struct branch {
 
 static struct branch branch_of(const struct reference *ref, int from, int shifted_in)
 {
-    const unsigned cells = (unsigned)(shifted_in << ref->memory | from);
+    const unsigned cells = (unsigned)(shifted_in * state_count(ref) + from);
 
     return (struct branch){
         .to = (int)(cells >> 1),
@@ -100,10 +100,10 @@ void reference_init(struct reference *ref, int k, unsigned feedback, unsigned fo
     struct transitions to_zero = {0};
 
     ref->k = k;
-    ref->memory = 31 - __builtin_clz(feedback);
+    ref->memory = feedback < 010 ? 2 : 3;
     ref->feedback = feedback;
     ref->forward = forward;
-    require(k <= REFERENCE_MAX_K && ref->memory <= REFERENCE_MAX_MEMORY);
+    require(k <= REFERENCE_MAX_K && feedback >> ref->memory == 1);
     build_t(ref);
 
     for (int i = 0; i < k; i++) {
