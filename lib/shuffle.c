@@ -19,14 +19,15 @@ static uint32_t reverse16(uint32_t x)
     return (x & 0xff) << 8 | x >> 8;
 }
 
-void tc_spread(uint16_t *order, uint32_t count)
+void tc_spread_flipped(uint16_t *order, uint32_t count, uint32_t flips)
 {
     uint32_t width = 0;
 
     while (UINT32_C(1) << width < count)
         width++;
     for (uint32_t counter = 0, filled = 0; filled < count; counter++) {
-        const uint32_t value = reverse16(counter) >> (16 - width);
+        const uint32_t below_top = UINT32_MAX >> 1 >> __builtin_clz(counter | 1);
+        const uint32_t value = reverse16(counter ^ (flips & below_top)) >> (16 - width);
 
         order[filled] = (uint16_t)value;
         filled += value < count;

@@ -22,8 +22,14 @@ static inline uint32_t tc_random_below(uint64_t *state, uint32_t bound)
 /* Fills `order` with a pseudo-random permutation of 0 to count - 1. */
 void tc_shuffle(uint16_t *order, uint32_t count, uint64_t *state);
 
-/* Fills `order` with 0 to count - 1 by bit-reversed counting, so that any run of it is evenly
- * spread. */
-void tc_spread(uint16_t *order, uint32_t count);
+/* Fills `order` with 0 to count - 1 by bit-reversed counting, so that every prefix is evenly spread
+ * and has gaps that are powers of two. The counter's bits below its highest are XORed with `flips`
+ * first, which keeps that property. */
+void tc_spread_flipped(uint16_t *order, uint32_t count, uint32_t flips);
+
+static inline void tc_spread(uint16_t *order, uint32_t count)
+{
+    tc_spread_flipped(order, count, 0);
+}
 
 #endif

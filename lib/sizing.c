@@ -6,6 +6,9 @@
 /* Half of the promise; the rest is margin for the model. */
 #define TARGET 0.5e-6
 
+/* Less repair than this loss gets would leave too much to the luck of each K's first symbols. */
+#define LEAST_LOSS 0.001
+
 /* A block that has K + x symbols fails with probability at most min(1, ratio ^ (x - offset)). */
 struct overhead {
     double offset;
@@ -21,7 +24,7 @@ static struct overhead overhead_of(enum tc_family family, uint32_t k, double los
     if (k == 1)
         return (struct overhead){-1, 0}; /* every symbol is a copy */
     if (k <= TURBO4_DENSE_MAX)
-        return (struct overhead){1, 0.5};
+        return (struct overhead){3, 0.5};
     return (struct overhead){2 + 0.012 * lost, 0.6};
 }
 
@@ -60,6 +63,8 @@ uint32_t tc_repair_for_loss(enum tc_family family, uint32_t k, double loss)
         return 0;
     if (loss >= 1)
         return high;
+
+    loss = fmax(loss, LEAST_LOSS);
 
     const struct overhead overhead = overhead_of(family, k, loss);
     while (low < high) {

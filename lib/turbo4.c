@@ -4,6 +4,14 @@
 
 #define DENSE_REPAIR_LIMIT 1024
 
+/* With plain counting, a run of repair that crosses a long carry has pairs of parities three steps
+ * apart, which say nearly the same. Flipping every other bit keeps them apart. */
+#define SPREAD_FLIPS 0x5555
+
+/* Screened: with this seed no dense code has a light word that breaks the promise of
+ * tc_repair_for_loss(). tests/unit/lib/test_sizing.c repeats the calculation. */
+#define MIX_SEED UINT64_C(11)
+
 uint32_t tc_turbo4_branches(uint32_t k)
 {
     if (k <= TURBO4_DENSE_MAX)
@@ -32,7 +40,7 @@ void tc_turbo4_build(struct tc_code *code)
     struct tc_place *place = code->places;
     uint16_t *spread = code->step_of;
 
-    tc_spread(spread, k);
+    tc_spread_flipped(spread, k, SPREAD_FLIPS);
     for (uint32_t i = 0; i < k; i++)
         for (uint32_t branch = 0; branch < code->branches; branch++)
             *place++ = (struct tc_place){(uint16_t)(k - 1 - spread[i]), (uint8_t)branch, false};
@@ -41,7 +49,7 @@ void tc_turbo4_build(struct tc_code *code)
 uint64_t tc_turbo4_mix(const struct tc_code *code, uint32_t repair)
 {
     const uint32_t width = code->branches ? GUARD_MEMORY : code->k;
-    uint64_t state = (uint64_t)code->k << 32 | repair;
+    uint64_t state = MIX_SEED << 48 | (uint64_t)code->k << 32 | repair;
     uint64_t mix;
 
     do

@@ -25,7 +25,7 @@ static inline bool tc_is_mixed(const struct tc_code *code, uint32_t repair)
 {
     if (code->family != TC_TURBO4)
         return false;
-    return code->branches == 0 || (repair < 48 ? repair % 3 != 0 : repair % 29 == 0);
+    return code->branches == 0 || (repair < 48 ? repair % 3 != 0 : repair % 11 == 0);
 }
 
 /* The dense part of a mixed symbol, never empty: bit i selects w[K - 1 - i] of the guard register,
