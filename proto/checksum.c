@@ -59,9 +59,14 @@ void checksum_add(struct checksum_state *state, const void *data, size_t bytes)
     XXH3_64bits_update((XXH3_state_t *)state, data, bytes);
 }
 
+uint64_t checksum_peek(const struct checksum_state *state)
+{
+    return XXH3_64bits_digest((const XXH3_state_t *)state);
+}
+
 uint64_t checksum_take(struct checksum_state *state)
 {
-    const uint64_t hash = XXH3_64bits_digest((XXH3_state_t *)state);
+    const uint64_t hash = checksum_peek(state);
 
     XXH3_64bits_reset((XXH3_state_t *)state);
     return hash;

@@ -24,6 +24,8 @@ struct checksum_state;
 struct checksum_state *checksum_new(void);
 void checksum_add(struct checksum_state *state, const void *data, size_t bytes);
 
+uint64_t checksum_peek(const struct checksum_state *state);
+
 /* Returns the checksum so far, and starts afresh. */
 uint64_t checksum_take(struct checksum_state *state);
 void checksum_free(struct checksum_state *state);

@@ -92,6 +92,7 @@ enum wire_verdict rx_feed(struct rx *rx, const uint8_t *data, size_t bytes, uint
 
     rx->tick++;
     rx->counts.verdicts[verdict]++;
+    rx->counts.datagram_bytes += bytes;
     if (verdict == WIRE_OK) {
         take(rx, &datagram, meter_add(&rx->meter, sender, datagram.sequence, now_ns), now_ns);
     } else {

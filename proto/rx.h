@@ -68,6 +68,7 @@ struct rx_settings {
 
 struct rx_counts {
     uint64_t verdicts[WIRE_VERDICT_COUNT];
+    uint64_t datagram_bytes;
     uint64_t missing;
     uint64_t longest_outage_ns;
     uint64_t symbols_used;

@@ -95,6 +95,7 @@ struct options {
     uint64_t timeout_ms; /* 0: never */
     char *exec;
     uint64_t exec_timeout_ms;
+    uint64_t expire_ms;
     uint64_t max_file_bytes;
     double simulate_loss;
 

@@ -1,6 +1,7 @@
 #include "daemon/cli/rules.h"
 
 #include "daemon/cli/commands.h"
+#include "proto/table.h"
 
 #include <errno.h>
 #include <netinet/in.h>
@@ -84,6 +85,10 @@ static bool check_stdin(const struct options *options, const struct settings *se
     if (options->path_count > 1)
         return place_refuse(settings_find(settings, "path")->place,
                             "- (standard input) must be the only path; send the others apart");
+
+    const char *fault = name_fault(options->name, strlen(options->name));
+    if (fault)
+        return setting_refuse(settings_find(settings, "name"), "cannot name a file: %s", fault);
     return refuse_if(options->carousel, settings, "carousel", once) &&
            refuse_if(options->dry_run, settings, "dry-run", once) &&
            refuse_if(options->watch, settings, "watch", "needs a folder, not standard input") &&

@@ -99,6 +99,9 @@ static const struct option_spec table[] = {
      .help = "run once for each delivered file, with its path as an argument and no shell"},
     {"exec-timeout", RECV, KIND_TIME, FIELD(exec_timeout_ms), "TIME",
      .help = "stop a program that runs for longer", .fallback = "10m", .least = 1, .most = YEAR_MS},
+    {"expire", RECV, KIND_TIME, FIELD(expire_ms), "TIME",
+     .help = "drop an unfinished transfer that has not been heard for this long",
+     .fallback = "168h", .least = 1000, .most = YEAR_MS},
     {"group-readable", RECV, KIND_FLAG, FIELD(group_readable),
      .help = "let the group read delivered files and search delivered folders"},
 
