@@ -1,0 +1,11 @@
+/* --after-send: deletes or moves a file that has been sent, unless it has changed since. */
+#ifndef DAEMON_SEND_AFTER_H
+#define DAEMON_SEND_AFTER_H
+
+#include "daemon/send/listing.h"
+#include "daemon/send/station.h"
+
+/* False, with the cause logged, on failure; the file then stays. */
+bool after_send(const struct terms *terms, const struct file *file);
+
+#endif
