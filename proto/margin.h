@@ -1,5 +1,5 @@
-/* How much repair was left over: of the symbols heard for a block in one pass, the share that
- * came after it could be decoded. */
+/* How much repair was left over: of the symbols heard for a block in one pass, the share beyond
+ * its K. Decoding needs about a thousandth of that. */
 #ifndef PROTO_MARGIN_H
 #define PROTO_MARGIN_H
 
@@ -10,7 +10,7 @@
 struct margin_block {
     uint64_t tag;
     uint64_t heard_ns;
-    uint32_t used; /* 0: the slot is free */
+    uint32_t k; /* 0: the slot is free */
     uint32_t spare;
     bool repair_seen;
     bool closed; /* its next pass has begun */
@@ -21,9 +21,9 @@ struct margin {
     struct margin_block blocks[MARGIN_BLOCKS];
 };
 
-/* The block became decodable with its `used`-th symbol. */
-void margin_start(struct margin *margin, uint64_t object_id, uint32_t block, uint32_t used,
-                  uint64_t now_ns);
+/* The block has been found decodable, with `symbols` heard. */
+void margin_start(struct margin *margin, uint64_t object_id, const struct block *block,
+                  uint32_t symbols, uint64_t now_ns);
 
 /* A symbol came that was not needed. */
 void margin_add(struct margin *margin, const struct wire_header *header, uint64_t now_ns);

@@ -26,8 +26,8 @@ static void note_result(struct rx *rx, struct rx_block *block, int result, uint6
         rx_decode_release(rx, block);
     } else if (result == TC_OK && !block->decodable) {
         block->decodable = true;
-        margin_start(&rx->margin, block->object->id.id, block->shape.number,
-                     rx_block_symbols(block), now_ns);
+        margin_start(&rx->margin, block->object->id.id, &block->shape, rx_block_symbols(block),
+                     now_ns);
     }
 }
 

@@ -39,7 +39,7 @@ size_t table_length(const uint8_t footer[TABLE_FOOTER_BYTES])
     return bytes >= TABLE_FOOTER_BYTES && bytes <= TABLE_MAX_BYTES ? bytes : 0;
 }
 
-bool table_next(struct table *table, struct entry *entry)
+bool table_next_entry(struct table *table, struct entry *entry)
 {
     struct reader *in = &table->entries;
     const uint32_t type = get_u32(in, 1);
@@ -72,7 +72,7 @@ bool table_open(struct table *table, const uint8_t *data, size_t bytes)
     struct table walk = *table;
     for (uint32_t i = 0; i < table->count; i++) {
         struct entry entry;
-        if (!table_next(&walk, &entry) || entry.mtime_ns >= SECOND_NS ||
+        if (!table_next_entry(&walk, &entry) || entry.mtime_ns >= SECOND_NS ||
             entry.bytes > INT64_MAX - table->content_bytes ||
             (entry.type == ENTRY_FOLDER && entry.bytes != 0))
             return false;

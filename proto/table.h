@@ -54,7 +54,7 @@ struct table {
 bool table_open(struct table *table, const uint8_t *data, size_t bytes);
 
 /* False after the last entry. */
-bool table_next(struct table *table, struct entry *entry);
+bool table_next_entry(struct table *table, struct entry *entry);
 
 /* Why a name may not be written under the output folder, or NULL if it may. */
 const char *name_fault(const char *name, size_t bytes);

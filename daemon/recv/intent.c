@@ -25,7 +25,7 @@ int intent_set_table(struct intent *intent, uint8_t *data, size_t bytes)
         return -ENOMEM;
     struct table walk = intent->table;
     for (size_t i = 0; i < count; i++)
-        table_next(&walk, &intent->entries[i]);
+        table_next_entry(&walk, &intent->entries[i]);
     return 0;
 }
 

@@ -37,8 +37,9 @@ static int enter(const struct outdir *outdir, int dir_fd, const char *part, bool
             return OUTDIR_IN_STATE;
         if (!S_ISDIR(st.st_mode))
             return S_ISLNK(st.st_mode) ? -ELOOP : -ENOTDIR;
-        if ((st.st_mode & S_IRWXU) != S_IRWXU && st.st_uid == geteuid())
-            (void)fchmodat(dir_fd, part, (st.st_mode & 0777) | S_IRWXU, AT_SYMLINK_NOFOLLOW);
+        if ((st.st_mode & S_IRWXU) != S_IRWXU && st.st_uid == geteuid() &&
+            fchmodat(dir_fd, part, (st.st_mode & 0777) | S_IRWXU, AT_SYMLINK_NOFOLLOW) != 0)
+            return -errno;
     } else if (errno != ENOENT || !create) {
         return -errno;
     }

@@ -140,7 +140,8 @@ int stage_put_back(const struct depot *depot, const struct intent *intent)
 {
     const struct staged_file file = stage_locate(depot, intent, 0);
 
-    (void)fchmodat(file.dir_fd, file.path.text, 0600, 0);
+    if (fchmodat(file.dir_fd, file.path.text, 0600, 0) != 0 && errno != EPERM)
+        return -errno;
     int fd = partial_open(file.dir_fd, file.path, O_WRONLY);
     const int error = fd < 0 ? fd
                              : io_write_at(fd, intent->table_data, intent->table_bytes,

@@ -72,8 +72,8 @@ struct report {
     uint64_t total_bytes;
     uint64_t done_bytes;
 
-    /* The receiver's closest call: of all the symbols heard for a block, the share that came after
-     * it had decoded; the least over recent blocks. Negative if none has been measured. */
+    /* The receiver's closest call: of all the symbols heard for a block, the share beyond
+     * its K; the least over recent blocks. Negative if none has been measured. */
     double repair_margin;
 
     size_t transfer_count;
