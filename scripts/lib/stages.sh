@@ -108,11 +108,11 @@ stage_format() {
 }
 
 # For a file that the build does not know, such as a fuzz target, clang-tidy borrows the flags of
-# its nearest neighbour.
+# its nearest neighbour. The analyser's long trails of notes are left out.
 stage_tidy() {
     find lib proto daemon tests -name '*.c' -print0 |
         xargs -0 -n 4 -P "$CORES" clang-tidy --quiet -p "$OUT/release" --extra-arg="-I$PWD" 2>&1 |
-        sed '/^[0-9]* warnings\? generated\.$/d'
+        sed '/^[0-9]* warnings\? generated\.$/d; /: note: /,/: \(error\|warning\): /{/: \(error\|warning\): /!d}'
 }
 
 stage_cppcheck() {
