@@ -72,6 +72,20 @@ static double share(double part, double whole)
     return whole <= 0 ? NAN : part <= 0 ? 0 : part >= whole ? 1 : part / whole;
 }
 
+/* Datagrams that were turned away have no place in a sequence, or count as missing from it. */
+static double count_accepted(const double *values)
+{
+    static const enum stat_id refusals[] = {
+        STAT_FOREIGN,   STAT_CORRUPT,     STAT_MALFORMED, STAT_NEWER_VERSION,
+        STAT_WRONG_KEY, STAT_KEY_MISSING, STAT_UNKEYED,
+    };
+    double count = values[STAT_DATAGRAMS];
+
+    for (size_t i = 0; i < sizeof refusals / sizeof refusals[0]; i++)
+        count -= values[refusals[i]];
+    return count;
+}
+
 static void follow_link(struct meter *meter)
 {
     double *values = meter->values;
@@ -82,7 +96,7 @@ static void follow_link(struct meter *meter)
         .at_s = meter->uptime_s,
         .wire_bytes = values[STAT_WIRE_BYTES],
         .link_lost = lost > 0 ? lost : 0,
-        .expected = values[STAT_DATAGRAMS] + values[STAT_MISSING],
+        .expected = count_accepted(values) + values[STAT_MISSING],
     };
 
     if (now.at_s - meter->newer.at_s >= MARK_S) {

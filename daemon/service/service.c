@@ -138,6 +138,8 @@ static bool adopt(struct service *service, uv_loop_t *loop, const struct options
         metrics_close(service->metrics);
         service->metrics = metrics;
     }
+    snprintf(service->address, sizeof service->address, "%s",
+             service->role == ROLE_SEND ? options->to.text : options->from.text);
     service->is_quiet = options->quiet;
     log_configure(options->quiet, options->verbose);
     return true;
@@ -238,8 +240,6 @@ struct service *service_start(uv_loop_t *loop, enum role role, const struct opti
     service->events = *events;
     service->started_ns = uv_hrtime();
     service->on_terminal = wants_progress(options);
-    snprintf(service->address, sizeof service->address, "%s",
-             role == ROLE_SEND ? options->to.text : options->from.text);
     if (!adopt(service, loop, options)) {
         free(service);
         return NULL;

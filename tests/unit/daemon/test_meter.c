@@ -43,6 +43,8 @@ START_TEST(drops_on_this_host_are_not_link_loss)
 {
     receive_for(10, 100, 200);
     ck_assert_double_eq_tol(meter.values[FIGURE_LINK_LOSS], 0.1, 1e-9);
+    report.stats[STAT_DATAGRAMS] += 5000; /* strangers must not dilute the loss */
+    report.stats[STAT_FOREIGN] += 5000;
     receive_for(10, 300, 0);
     ck_assert_double_eq_tol(meter.values[FIGURE_LINK_LOSS], 0.2, 1e-9);
     ck_assert_double_eq_tol(meter.values[FIGURE_RECENT_LINK_LOSS], 0.3, 1e-9);
