@@ -94,7 +94,7 @@ enum wire_verdict rx_feed(struct rx *rx, const uint8_t *data, size_t bytes, uint
     rx->counts.verdicts[verdict]++;
     rx->counts.datagram_bytes += bytes;
     if (verdict == WIRE_OK) {
-        take(rx, &datagram, meter_add(&rx->meter, sender, datagram.sequence, now_ns), now_ns);
+        take(rx, &datagram, gauge_add(&rx->gauge, sender, datagram.sequence, now_ns), now_ns);
     } else {
         const struct rx_event event = {
             .kind = RX_REJECTED, .verdict = verdict, .datagram = &datagram};
@@ -238,8 +238,8 @@ struct rx_counts rx_count(const struct rx *rx, uint64_t now_ns)
 {
     struct rx_counts counts = rx->counts;
 
-    counts.missing = rx->meter.missing;
-    counts.longest_outage_ns = rx->meter.longest_outage_ns;
+    counts.missing = rx->gauge.missing;
+    counts.longest_outage_ns = rx->gauge.longest_outage_ns;
     counts.memory_bytes += rx->codes.memory_bytes;
     counts.repair_margin = margin_least(&rx->margin, now_ns);
     return counts;

@@ -8,9 +8,9 @@
 #define PROTO_RX_STATE_H
 
 #include "proto/codes.h"
+#include "proto/gauge.h"
 #include "proto/list.h"
 #include "proto/margin.h"
-#include "proto/meter.h"
 #include "proto/ranges.h"
 #include "proto/rx.h"
 
@@ -92,7 +92,7 @@ struct rx_ignored {
 struct rx {
     struct rx_settings settings;
     struct rx_counts counts;
-    struct meter meter;
+    struct gauge gauge;
     struct margin margin;
     struct codes codes;
     uint64_t tick;

@@ -44,7 +44,7 @@ static const struct figure figures[] = {
      "longest outage", "The longest time in which every datagram was lost."},
     {FIGURE_REPAIR_MARGIN, UNIT_RATIO, RECV | LEVEL | ALWAYS, "repair_margin_ratio",
      "repair margin",
-     "Share of a block's symbols that came after it had decoded; the least of recent blocks."},
+     "Share of a block's symbols beyond the K that it needs; the least of recent blocks."},
     {STAT_MISSING, UNIT_COUNT, RECV | ALWAYS, "missing", "missing datagrams",
      "Datagrams missing from the senders' sequences, wherever they were lost."},
     {FIGURE_LINK_LOST, UNIT_COUNT, RECV | LEVEL | ALWAYS, "link_lost", "lost on the link",

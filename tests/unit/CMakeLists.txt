@@ -4,8 +4,11 @@ function(add_suites layer library)
   file(GLOB helpers CONFIGURE_DEPENDS ${layer}/*.c)
   list(FILTER helpers EXCLUDE REGEX "/test_[^/]*$")
 
-  add_library(${layer}_helpers STATIC main.c ${helpers})
+  add_library(${layer}_helpers STATIC main.c starve.c ${helpers})
   target_link_libraries(${layer}_helpers PUBLIC ${library} PkgConfig::CHECK)
+  target_link_options(${layer}_helpers PUBLIC
+                      LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc
+                      LINKER:--undefined=__wrap_malloc)
   target_compile_definitions(${layer}_helpers
                              PUBLIC FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
 
