@@ -25,7 +25,7 @@ static struct overhead overhead_of(enum tc_family family, uint32_t k, double los
         return (struct overhead){-1, 0}; /* every symbol is a copy */
     if (k <= TURBO4_DENSE_MAX)
         return (struct overhead){3, 0.5};
-    return (struct overhead){2 + 0.012 * lost, 0.6};
+    return (struct overhead){3 + 0.012 * lost, 0.6};
 }
 
 /* The chance of failure with `repair` symbols: the binomial distribution of the number lost, each

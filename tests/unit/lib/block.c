@@ -22,7 +22,6 @@ struct block block_of(struct tc_code *code, uint32_t repair, size_t symbol_bytes
     struct block block = {.code = code, .k = k, .symbol_bytes = symbol_bytes, .random = seed};
 
     block.total = k + (repair < code->repair_limit ? repair : code->repair_limit);
-    require(block.total <= UINT16_MAX);
     block.symbols = allocate(block.total * symbol_bytes);
     block.decoded = allocate(k * symbol_bytes);
     block.order = allocate(block.total * sizeof *block.order);
@@ -62,6 +61,7 @@ struct tc_decoder *block_decoder(struct block *block, bool payloads)
 
     memset(block->decoded, 0xa5, block->k * block->symbol_bytes);
     memset(block->added, 0, block->total * sizeof *block->added);
+    require(block->total <= UINT16_MAX);
     tc_shuffle(block->order, block->total, &block->random);
     require(tc_decoder_new(&decoder, block->code, payloads ? block->decoded : NULL,
                            payloads ? block->symbol_bytes : 0) == TC_OK);
