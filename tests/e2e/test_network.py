@@ -1,5 +1,6 @@
 """Every kind of address, the fields of the IP header, and interfaces that come and go."""
 
+import re
 import socket
 import struct
 
@@ -62,6 +63,22 @@ class Addresses(Lan):
         self.assert_delivered(receiver)
         self.assertIn("on eth0", sender.log)
 
+    def test_groups_work_on_loopback(self):
+        self.near.ip("route add local ff00::/8 dev lo table local")
+        for address in (GROUP4, GROUP6, "127.255.255.255:7700"):
+            with self.subTest(address):
+                receiver = self.listen(address, "--interface", "lo", host=self.near)
+                self.send("--to", address, "--interface", "lo", self.file, host=self.near)
+                self.assert_delivered(receiver)
+
+    def test_loss_on_the_link_is_repaired_and_measured(self):
+        self.far.lose(0.2)
+        self.file = self.write("file", harness.noise(4_000_000))
+        receiver = self.listen(GROUP4, "--interface", "eth0")
+        self.send("--to", GROUP4, "--interface", "eth0", "--loss", "25%", self.file, host=self.near)
+        self.assert_delivered(receiver)
+        self.assertAlmostEqual(float(re.search(r"link loss (\S+)%", receiver.log)[1]), 20, delta=4)
+
     def test_only_the_named_group_and_source_are_heard(self):
         stranger = self.lan.host()
         decoy = self.write("decoy", "from elsewhere")
@@ -122,8 +139,8 @@ class Packets(Lan):
     def test_a_short_queue_slows_the_sender_and_loses_nothing(self):
         self.near.run(*"tc qdisc add dev eth0 root tbf rate 20mbit burst 70k limit 6k".split())
         receiver = self.listen(GROUP4, "--interface", "eth0")
-        self.send("--to", GROUP4, "--interface", "eth0", "--rate", "unlimited", "--redundancy", "0%",
-                  self.file, host=self.near)
+        self.send("--to", GROUP4, "--interface", "eth0", "--rate", "unlimited",
+                  "--redundancy", "0%", self.file, host=self.near)
         self.assert_delivered(receiver)
 
 
