@@ -6,3 +6,7 @@ if(ISAL_FOUND)
 else()
   message(STATUS "ISA-L is not installed: the codec benchmark is left out")
 endif()
+
+if(NOT TURBOCAST_LIB_ONLY)
+  add_executable(socket-bench socket.c)
+endif()
