@@ -108,15 +108,29 @@ static uint8_t *room_for(struct tc_store *store, uint32_t repair)
     return store->repairs[repair];
 }
 
+/* Symbols mostly come in order, so the kernel is told to prefetch a place a little further on.
+ * memcpy() would wait for each line of this one. */
+static void place_source(const struct tc_store *store, uint32_t index, const uint8_t *symbol)
+{
+    const struct tc_sum copy = {store->source + index * store->symbol_bytes, 1};
+    const uint8_t *rows[1 + KERNEL_AHEAD] = {symbol};
+
+    rows[KERNEL_AHEAD] = copy.to + (index + 2 < store->code->k ? 2 * store->symbol_bytes : 0);
+    if (copy.to != symbol)
+        tc_kernel()(&copy, 1, rows, store->symbol_bytes);
+}
+
 bool tc_store_put(struct tc_store *store, uint32_t index, const uint8_t *symbol)
 {
-    const uint32_t k = store->code->k;
-    uint8_t *to =
-        index < k ? store->source + index * store->symbol_bytes : room_for(store, index - k);
+    if (index < store->code->k) {
+        place_source(store, index, symbol);
+        return true;
+    }
 
-    if (to && to != symbol)
-        memcpy(to, symbol, store->symbol_bytes);
-    return to != NULL;
+    uint8_t *room = room_for(store, index - store->code->k);
+    if (room)
+        memcpy(room, symbol, store->symbol_bytes);
+    return room != NULL;
 }
 
 static bool encode_shares(struct tc_store *store)
