@@ -21,13 +21,23 @@ static uint32_t *terms_of(const struct tc_trellis *trellis, uint32_t node)
     return trellis->terms + ((size_t)node << (trellis->code->rsc.memory + 1));
 }
 
+static uint32_t term_of(const struct tc_trellis *trellis, uint32_t node, uint32_t quantity)
+{
+    return trellis->tape ? terms_of(trellis, node)[quantity] : TERM_ZERO;
+}
+
 /* The set of all q ^ quantity, for q in `set`. */
 static uint32_t shifted(uint32_t set, uint32_t quantity)
 {
-    set = quantity & 1 ? (set & 0x5555) << 1 | (set >> 1 & 0x5555) : set;
-    set = quantity & 2 ? (set & 0x3333) << 2 | (set >> 2 & 0x3333) : set;
-    set = quantity & 4 ? (set & 0x0f0f) << 4 | (set >> 4 & 0x0f0f) : set;
-    return quantity & 8 ? (set & 0xff) << 8 | set >> 8 : set;
+    static const uint32_t lower_halves[] = {0x5555, 0x3333, 0x0f0f, 0x00ff};
+
+    /* A swap over a distance of zero changes nothing, which saves four unpredictable branches. */
+    for (uint32_t bit = 0; bit <= RSC_MAX_MEMORY; bit++) {
+        const uint32_t distance = quantity & 1U << bit;
+
+        set = (set & lower_halves[bit]) << distance | (set & ~lower_halves[bit]) >> distance;
+    }
+    return set;
 }
 
 static inline void learn(struct tc_trellis *trellis, uint32_t at, uint32_t quantity, uint32_t term)
@@ -37,8 +47,8 @@ static inline void learn(struct tc_trellis *trellis, uint32_t at, uint32_t quant
 
     if (known >> quantity & 1)
         return;
-    if (known == node->told)
-        trellis->queue[trellis->queued++] = at;
+    trellis->queue[trellis->queued] = at;
+    trellis->queued += known == node->told;
     node->known = (uint16_t)(known | shifted(known, quantity));
     if (trellis->tape) {
         uint32_t *terms = terms_of(trellis, at);
@@ -69,34 +79,38 @@ static void solve(struct tc_trellis *trellis, uint32_t unknown, enum tc_term_kin
               term);
 }
 
-/* The quantity of `node` that equals `form` of the state after its step. */
-static uint32_t after(const struct tc_node *node, uint32_t form, uint32_t input)
+/* Teaches `to` those of its quantities, `offered`, that its neighbour `from` knows. */
+static inline void offer(struct tc_trellis *trellis, uint32_t from, uint32_t to, uint32_t offered)
 {
-    return node->forms >> form & 1 ? form | input : form;
+    const uint32_t input = input_quantity(trellis);
+
+    while ((offered &= ~(uint32_t)trellis->nodes[to].known) != 0) {
+        const uint32_t quantity = bits_lowest(offered);
+        const uint32_t changed = to > from ? trellis->nodes[from].forms >> quantity & 1U : 0;
+
+        learn(trellis, to, quantity,
+              term_of(trellis, from, (quantity & (input - 1)) + changed * input));
+    }
 }
 
-/* The paper's left and right propagation. */
+/* The paper's left and right propagation. After a step, a form is the same as before, plus the
+ * input if it is one of those that the input changes. */
 static void pass_on(struct tc_trellis *trellis, uint32_t at)
 {
     struct tc_node *node = &trellis->nodes[at];
     const uint32_t input = input_quantity(trellis);
-    uint32_t fresh = node->known & ~(uint32_t)node->told;
+    const uint32_t before = node->known & ((1U << input) - 1);
+    const uint32_t with_input = (uint32_t)node->known >> input;
+    const uint32_t left = node[-1].forms;
 
     node->told = node->known;
-    for (; fresh; fresh &= fresh - 1) {
-        const uint32_t quantity = bits_lowest(fresh);
-        const uint32_t form = quantity & (input - 1);
-        const uint32_t term = trellis->tape ? terms_of(trellis, at)[quantity] : TERM_ZERO;
-
-        if (quantity == form && node[-1].unknown != TRELLIS_END)
-            learn(trellis, at - 1, after(node - 1, form, input), term);
-        if (node->unknown == TRELLIS_END)
-            continue;
-        if (quantity == input)
-            solve(trellis, node->unknown, TERM_SOLVED, term);
-        else if (quantity == after(node, form, input))
-            learn(trellis, at + 1, form, term);
-    }
+    if (node[-1].unknown != TRELLIS_END)
+        offer(trellis, at, at - 1, (before & ~left) | (before & left) << input);
+    if (node->unknown == TRELLIS_END)
+        return;
+    offer(trellis, at, at + 1, (before & ~(uint32_t)node->forms) | (with_input & node->forms));
+    if (with_input & 1)
+        solve(trellis, node->unknown, TERM_SOLVED, term_of(trellis, at, input));
 }
 
 static void propagate(struct tc_trellis *trellis)
