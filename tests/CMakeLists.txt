@@ -20,3 +20,7 @@ elseif(NOT PYTHON)
 endif()
 
 add_subdirectory(bench)
+
+if(TURBOCAST_SANITIZE MATCHES fuzzer)
+  add_subdirectory(fuzz)
+endif()
