@@ -83,13 +83,13 @@ static void solve(struct tc_trellis *trellis, uint32_t unknown, enum tc_term_kin
 static inline void offer(struct tc_trellis *trellis, uint32_t from, uint32_t to, uint32_t offered)
 {
     const uint32_t input = input_quantity(trellis);
+    const uint32_t changed = to > from ? trellis->nodes[from].forms : 0;
 
     while ((offered &= ~(uint32_t)trellis->nodes[to].known) != 0) {
         const uint32_t quantity = bits_lowest(offered);
-        const uint32_t changed = to > from ? trellis->nodes[from].forms >> quantity & 1U : 0;
+        const uint32_t theirs = (quantity & (input - 1)) + (changed >> quantity & 1) * input;
 
-        learn(trellis, to, quantity,
-              term_of(trellis, from, (quantity & (input - 1)) + changed * input));
+        learn(trellis, to, quantity, term_of(trellis, from, theirs));
     }
 }
 
