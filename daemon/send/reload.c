@@ -2,6 +2,10 @@
 
 #include "daemon/base/log.h"
 
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool differ(const char *a, const char *b)
@@ -13,6 +17,33 @@ bool reload_moves_outlet(const struct options *old, const struct options *new)
 {
     return differ(old->to.text, new->to.text) || differ(old->interface, new->interface) ||
            old->ttl != new->ttl || old->dscp != new->dscp;
+}
+
+/* `path` need not exist yet: the nearest folder above it that does then decides. */
+static bool lies_within(const char *path, const char *folder)
+{
+    char copy[PATH_MAX];
+    char inner[PATH_MAX];
+    char outer[PATH_MAX];
+
+    snprintf(copy, sizeof copy, "%s", path);
+    for (char *known = copy; !realpath(known, inner); known = dirname(known)) {
+        if (strcmp(known, ".") == 0 || strcmp(known, "/") == 0)
+            return false;
+    }
+    if (!realpath(folder, outer))
+        return false;
+    const size_t length = strlen(outer);
+    return strncmp(inner, outer, length) == 0 && (inner[length] == '/' || inner[length] == '\0');
+}
+
+bool reload_feeds_watch(const struct options *first, const struct options *new)
+{
+    if (!first->watch || !new->move_dir || !differ(first->move_dir, new->move_dir) ||
+        !lies_within(new->move_dir, first->paths[0]))
+        return false;
+    log_error("moving sent files to %s, inside the watched folder, needs a restart", new->move_dir);
+    return true;
 }
 
 static bool paths_differ(const struct options *old, const struct options *new)

@@ -135,7 +135,8 @@ static void on_reload(void *user, struct options *options)
 {
     struct sender *sender = user;
 
-    if (reload_moves_outlet(options_in_force(sender), options) && !move_outlet(sender, options)) {
+    if (reload_feeds_watch(sender->station.options, options) ||
+        (reload_moves_outlet(options_in_force(sender), options) && !move_outlet(sender, options))) {
         log_error("the new configuration cannot be used; the old one stays in force");
         options_free(options);
     } else {

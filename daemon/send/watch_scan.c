@@ -4,6 +4,7 @@
 #include "daemon/base/log.h"
 #include "daemon/send/watch_names.h"
 #include "daemon/send/watch_parts.h"
+#include "proto/table.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,7 +15,6 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#define STATE_FOLDER ".turbocast"
 #define FILE_EVENTS (IN_OPEN | IN_MODIFY | IN_CLOSE | IN_ATTRIB | IN_DELETE_SELF | IN_MOVE_SELF)
 #define FOLDER_EVENTS (FILE_EVENTS | IN_CREATE | IN_DELETE | IN_MOVE | IN_EXCL_UNLINK | IN_ONLYDIR)
 
@@ -53,10 +53,10 @@ static uint64_t version_of(const struct stat *st)
 }
 
 /* Looked up each time, since these folders may be made, or made again, after the start. */
-static bool is_skip_dir(const struct watch *watch, const struct stat *st)
+bool scan_is_skip_dir(const struct watch_settings *settings, const struct stat *st)
 {
     for (size_t i = 0; i < WATCH_SKIP_DIRS; i++) {
-        const char *path = watch->settings.skip_dirs[i];
+        const char *path = settings->skip_dirs[i];
         struct stat skip;
         if (path && stat(path, &skip) == 0 && skip.st_dev == st->st_dev &&
             skip.st_ino == st->st_ino)
@@ -93,7 +93,7 @@ static void classify(const struct watch *watch, const struct node *folder, struc
         seen->objection = "it is neither a regular file nor a folder";
     else if (is_ancestor(folder, &seen->st))
         seen->objection = "it loops back to a folder that holds it";
-    else if (!is_skip_dir(watch, &seen->st))
+    else if (!scan_is_skip_dir(&watch->settings, &seen->st))
         seen->kind = NODE_FOLDER;
 }
 

@@ -251,6 +251,21 @@ class AfterSend(WatchCase):
         self.assertEqual(content(self.path("in/sent/sub/file")), b"one")
         self.assertEqual(self.delivered(), ["sub/file"])
 
+    def test_a_reload_may_not_move_files_to_where_they_would_be_sent_again(self):
+        self.write("send.conf", "after-send = keep\n")
+        sender = self.watch("--config", "send.conf")
+        sender.wait_for_log("watching")
+        self.write("send.conf", "after-send = move:inbox/sent\n")
+        sender.signal(signal.SIGHUP)
+        self.round_trip()
+        harness.wait_until(self.path("inbox/sent/marker1").exists, "the move")
+
+        self.write("send.conf", "after-send = move:in/new/sent\n")
+        sender.signal(signal.SIGHUP)
+        sender.wait_for_log("needs a restart")
+        self.round_trip()
+        harness.wait_until(self.path("inbox/sent/marker2").exists, "the move")
+
     def start_a_slow_transfer(self, action):
         data = harness.noise(200_000)
         self.write("in/file", data)
