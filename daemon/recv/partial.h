@@ -33,6 +33,7 @@ struct partial {
     uint64_t bytes;         /* the object's length, once its last block is done */
     uint64_t content_bytes; /* with --stdout: of the blocks that are done */
     bool evicted;           /* its space is wanted at once */
+    bool draining;          /* with --stdout: its folder outlasts it, for the blocks that wait */
 
     /* Blocks that were done earlier are read again, one index slot at a time. */
     struct list in_audit;

@@ -132,7 +132,7 @@ struct pipeout *pipeout_start(int partial_fd, void (*wake)(void *user), void *us
 
 static void fail(struct pipeout *pipeout, enum exit_status status)
 {
-    if (!pipeout->failed)
+    if (!pipeout->failed || status == EXIT_FAILED)
         pipeout->failure = status;
     pipeout->failed = true;
 }
@@ -149,11 +149,13 @@ static void take_block(struct pipeout *pipeout, const struct rx_event *event)
     }
     if (pipeout->failed || !(trailer->flags & TRAILER_ONE_FILE) || event->view.blocks_ready == 0)
         return;
+    struct partial *partial = event->view.stored;
+    partial->draining = true;
     pipeout->chosen = true;
     pipeout->object = *event->view.object;
 
     pthread_mutex_lock(&pipeout->lock);
-    pipeout->folder = ((const struct partial *)event->view.stored)->name;
+    pipeout->folder = partial->name;
     pipeout->ready = event->view.blocks_ready;
     pthread_cond_broadcast(&pipeout->changed);
     pthread_mutex_unlock(&pipeout->lock);
@@ -222,9 +224,12 @@ bool pipeout_step(struct pipeout *pipeout, struct rx *rx, enum exit_status *stat
         rx_discharge(rx, &pipeout->object, written_bytes - pipeout->discharged_bytes);
     pipeout->discharged_bytes = written_bytes;
 
-    if (!pipeout->failed)
-        notice_failure(pipeout);
+    notice_failure(pipeout);
     *status = pipeout->failed ? pipeout->failure : EXIT_DONE;
+
+    /* What came before a gap is good, and the reader gets all of it. */
+    if (*status == EXIT_INCOMPLETE)
+        return pipeout_is_idle(pipeout);
     return pipeout->failed || is_whole(pipeout);
 }
 

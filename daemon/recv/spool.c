@@ -65,8 +65,14 @@ void spool_untrack(struct partial *partial)
 
 static bool is_delivered(void *user, const struct object *object)
 {
-    const struct spool *spool = user;
-    return spool->history && history_has_object(spool->history, object);
+    struct spool *spool = user;
+    const bool delivered = spool->history && history_has_object(spool->history, object);
+
+    if (delivered && !spool->told_delivered)
+        log_info("files that were delivered before are arriving again, and are ignored. To have "
+                 "one delivered anew, touch it at the sender");
+    spool->told_delivered |= delivered;
+    return delivered;
 }
 
 static void destroy(void *user, void *stored)
@@ -74,7 +80,7 @@ static void destroy(void *user, void *stored)
     struct spool *spool = user;
     struct partial *partial = stored;
 
-    if (!partial->evicted || io_remove(spool->fd, partial->name.text) != 0)
+    if (!partial->draining && (!partial->evicted || io_remove(spool->fd, partial->name.text) != 0))
         janitor_remove(&spool->janitor, partial->name.text);
     spool_untrack(partial);
 }

@@ -15,6 +15,7 @@ struct spool {
     uint64_t next_serial;
     struct list partials;
     struct list audits;
+    bool told_delivered;
 
     /* The block that was loaded last. */
     int loaded_fd;
