@@ -2,9 +2,11 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
+#include "proto/checksum.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -43,15 +45,24 @@ static bool share_a_mount(int a_fd, int b_fd)
     return renameat(a_fd, ".", b_fd, ".") != 0 && errno != EXDEV;
 }
 
-/* Staged files must be a rename away from their place. */
-static int open_stage(struct depot *depot)
+/* Staged files must be a rename away from their place. Receivers with state folders of their own
+ * may share the output folder, so a stage there is named after the state folder. */
+static int open_stage(struct depot *depot, const char *state_path)
 {
+    char name[sizeof STAGE + 17];
+
     depot->one_mount = share_a_mount(depot->state.fd, depot->outdir.fd);
     if (depot->one_mount)
         return io_open_dir(depot->state.fd, STAGE, 0700);
 
+    char *absolute = realpath(state_path, NULL);
+    if (!absolute)
+        return -errno;
+    snprintf(name, sizeof name, STAGE "-%016" PRIx64, checksum(absolute, strlen(absolute)));
+    free(absolute);
+
     int near_fd = io_open_dir(depot->outdir.fd, STATE_FOLDER, 0700);
-    const int fd = near_fd < 0 ? near_fd : io_open_dir(near_fd, STAGE, 0700);
+    const int fd = near_fd < 0 ? near_fd : io_open_dir(near_fd, name, 0700);
     io_close(&near_fd);
     return fd;
 }
@@ -66,7 +77,7 @@ static bool open_state(struct depot *depot, const char *path)
     depot->partial_fd = io_open_dir(depot->state.fd, "partial", 0700);
     if (depot->partial_fd < 0)
         return fail("make a folder in", path, depot->partial_fd);
-    depot->stage_fd = open_stage(depot);
+    depot->stage_fd = open_stage(depot, path);
     if (depot->stage_fd < 0)
         return fail("make a folder for", depot->out_path, depot->stage_fd);
 
@@ -121,6 +132,27 @@ bool depot_open(struct depot *depot, const struct options *options)
     const bool opened = open_state(depot, own_state ? own_state : options->state_dir);
     free(own_state);
     return opened;
+}
+
+static bool is_removed(int fd)
+{
+    struct stat st;
+    return fstat(fd, &st) == 0 && st.st_nlink == 0;
+}
+
+bool depot_is_uprooted(const struct depot *depot, const struct options *options)
+{
+    struct stat named;
+    struct stat held;
+
+    if (options->to_stdout)
+        return false;
+    if (is_removed(depot->partial_fd) || is_removed(depot->stage_fd))
+        return true;
+    if (stat(options->paths[0], &named) != 0)
+        return errno == ENOENT;
+    return fstat(depot->outdir.fd, &held) == 0 &&
+           (named.st_dev != held.st_dev || named.st_ino != held.st_ino);
 }
 
 void depot_close(struct depot *depot)

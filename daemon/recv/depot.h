@@ -7,6 +7,7 @@
  *   delivered     see history.h
  *   hooks/        see hooks.h
  *
+ * If the output folder is on another mount, the stage is its .turbocast/stage-HASH instead.
  * With --stdout there is only a temporary partial/. */
 #ifndef DAEMON_RECV_DEPOT_H
 #define DAEMON_RECV_DEPOT_H
@@ -31,5 +32,8 @@ struct depot {
 /* False, with the cause logged, on failure. Either way, depot_close() follows. */
 bool depot_open(struct depot *depot, const struct options *options);
 void depot_close(struct depot *depot);
+
+/* Whether one of its folders has been removed, or the output folder has lost its name. */
+bool depot_is_uprooted(const struct depot *depot, const struct options *options);
 
 #endif

@@ -32,8 +32,8 @@ struct engine {
     uint64_t files;
     uint64_t heard_ns;
     uint64_t reported_ns;
-    uint64_t opened_ns;
-    bool exhausted; /* since the last datagram */
+    uint64_t reopen_ns; /* not before */
+    bool exhausted;     /* since the last datagram */
     enum exit_status status;
 
     atomic_bool stopping;
@@ -65,7 +65,6 @@ static void publish_report(struct engine *engine)
 static bool open_reception(struct engine *engine, const struct options *options)
 {
     engine->reception = reception_open(options, wake, engine);
-    engine->opened_ns = uv_hrtime();
     return engine->reception != NULL;
 }
 
@@ -105,9 +104,9 @@ static void follow_orders(struct engine *engine)
 
     if (options) {
         reload(engine, options);
-    } else if (reception_is_uprooted(engine->reception) &&
-               uv_hrtime() >= engine->opened_ns + REOPEN_NS) {
-        log_warn("a part of the state folder has gone; opening it afresh");
+    } else if (reception_is_uprooted(engine->reception) && uv_hrtime() >= engine->reopen_ns) {
+        log_warn("the output folder or a part of the state has gone; opening them afresh");
+        engine->reopen_ns = uv_hrtime() + REOPEN_NS;
         close_reception(engine);
         open_reception(engine, engine->options);
     }

@@ -16,6 +16,7 @@
 #include <uv.h>
 
 #define MAX_INCOMPLETE_NAMED 100
+#define INSPECT_NS (10 * MS_NS)
 
 struct reception {
     const struct options *options;
@@ -30,6 +31,7 @@ struct reception {
     uint64_t loss_rng;
     uint64_t disk_errors;
     uint64_t objects_lost; /* refused, or broken off */
+    uint64_t inspect_ns;   /* when the folders are next looked at */
     bool uprooted;
     bool over;
     enum exit_status status;
@@ -119,6 +121,10 @@ struct reception *reception_open(const struct options *options, void (*wake)(voi
         return NULL;
     }
 
+    /* Some network file systems show every folder as removed. */
+    if (depot_is_uprooted(&reception->depot, options))
+        reception->inspect_ns = NEVER_NS;
+
     const size_t resumed =
         reception->publisher ? resume_objects(reception->spool, reception->rx, uv_hrtime()) : 0;
     if (resumed > 0)
@@ -190,8 +196,14 @@ bool reception_is_over(const struct reception *reception, enum exit_status *stat
     return reception->over;
 }
 
-bool reception_is_uprooted(const struct reception *reception)
+bool reception_is_uprooted(struct reception *reception)
 {
+    const uint64_t now_ns = uv_hrtime();
+
+    if (now_ns >= reception->inspect_ns) {
+        reception->inspect_ns = now_ns + INSPECT_NS;
+        reception->uprooted |= depot_is_uprooted(&reception->depot, reception->options);
+    }
     return reception->uprooted;
 }
 

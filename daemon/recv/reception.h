@@ -31,8 +31,8 @@ bool reception_is_idle(struct reception *reception);
 /* With --stdout: true, with the exit status, once the output is whole or has failed. */
 bool reception_is_over(const struct reception *reception, enum exit_status *status);
 
-/* Whether the state has been pulled from under us, so that it must be opened afresh. */
-bool reception_is_uprooted(const struct reception *reception);
+/* Whether a folder has been pulled from under us, so that all must be opened afresh. */
+bool reception_is_uprooted(struct reception *reception);
 
 /* Logs each object that is not delivered, and returns whether anything sent was not. */
 bool reception_name_incomplete(struct reception *reception);
