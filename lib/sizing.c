@@ -19,8 +19,9 @@ static struct overhead overhead_of(enum tc_family family, uint32_t k, double los
 {
     const double lost = k * loss;
 
+    /* No model bounds the classic codes: their floor falls only with the square of the repair. */
     if (family != TC_TURBO4)
-        return (struct overhead){4 + 0.1 * k + 0.5 * lost, 0.8};
+        return (struct overhead){4 + 0.1 * k + 5 * lost, 0.8};
     if (k == 1)
         return (struct overhead){-1, 0}; /* every symbol is a copy */
     if (k <= TURBO4_DENSE_MAX)
@@ -67,6 +68,12 @@ uint32_t tc_repair_for_loss(enum tc_family family, uint32_t k, double loss)
     loss = fmax(loss, LEAST_LOSS);
 
     const struct overhead overhead = overhead_of(family, k, loss);
+    const double mean = (k * loss + overhead.offset) / (1 - loss);
+    const double ample = mean + (100 + 6 * sqrt(k + mean)) / (1 - loss);
+
+    /* The answer lies between the mean need and a dozen standard deviations more. */
+    high = ample < high ? (uint32_t)ample : high;
+    low = (uint32_t)fmin(fmax(mean - 1, 0), high);
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
 

@@ -135,7 +135,9 @@ typedef bool tc_fetch_fn(void *user, uint32_t index, void *symbol);
 /* For payloads kept elsewhere, once a structure-only decoder is complete: `source` holds the
  * source symbols that were added, each in its place, and the others are filled in. `fetch` is
  * asked only for repair symbols that were added, perhaps more than once. TC_MORE: the decoder is
- * not complete. After an error the added symbols are intact, and the call may be repeated. */
+ * not complete. Scratch for payloads is at most 1.25 blocks, or for small blocks 256 KiB, given
+ * symbols of 256 bytes or more; with no symbol missing, nothing is done. After an error the added
+ * symbols are intact, and the call may be repeated. */
 int tc_decoder_rebuild(struct tc_decoder *decoder, void *source, size_t symbol_bytes,
                        tc_fetch_fn *fetch, void *user);
 
