@@ -1,7 +1,7 @@
 #include "daemon/service/control.h"
 
-#include "daemon/base/io.h"
 #include "daemon/base/log.h"
+#include "daemon/net/poller.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -11,18 +11,23 @@
 
 #define SOCKET_MODE 0660
 #define BACKLOG 64
+#define RESPITE_MS 200
 
+/* Plain sockets rather than uv_pipe, which closes descriptors where ThreadSanitizer cannot see. */
 struct client {
-    uv_pipe_t pipe;
-    uv_write_t write;
-    struct control *control; /* NULL once dismissed */
+    struct control *control;
+    int fd;
+    struct poller *poller;
     char request[32];
     size_t request_bytes;
     char *answer;
+    size_t written_bytes;
 };
 
 struct control {
-    uv_pipe_t listener;
+    uv_timer_t respite;
+    int fd;
+    struct poller *poller;
     struct sockaddr_un address;
     struct stat made;
     char *(*describe)(void *user, bool as_json);
@@ -31,88 +36,88 @@ struct control {
     size_t client_count;
 };
 
-static void on_client_closed(uv_handle_t *handle)
+static void dismiss(struct control *control, size_t place)
 {
-    struct client *client = handle->data;
+    struct client *client = control->clients[place];
 
+    for (control->client_count--; place < control->client_count; place++)
+        control->clients[place] = control->clients[place + 1];
+    poller_close(client->poller);
     free(client->answer);
     free(client);
 }
 
-static void dismiss(struct client *client)
+/* These two return whether there is more to do for the client. */
+static bool write_answer(struct client *client)
 {
-    struct control *control = client->control;
-    size_t kept = 0;
+    const char *rest = client->answer + client->written_bytes;
+    const ssize_t n = send(client->fd, rest, strlen(rest), MSG_NOSIGNAL);
 
-    if (!control)
-        return;
-    for (size_t i = 0; i < control->client_count; i++) {
-        if (control->clients[i] != client)
-            control->clients[kept++] = control->clients[i];
-    }
-    control->client_count = kept;
-    client->control = NULL;
-    uv_close((uv_handle_t *)&client->pipe, on_client_closed);
+    if (n < 0)
+        return errno == EAGAIN;
+    client->written_bytes += (size_t)n;
+    return rest[n] != '\0';
 }
 
-static void on_written(uv_write_t *write, int status)
-{
-    (void)status;
-    dismiss(write->handle->data);
-}
-
-static bool answer(struct client *client)
+static bool read_request(struct client *client)
 {
     const struct control *control = client->control;
+    const size_t room = sizeof client->request - 1 - client->request_bytes;
+    const ssize_t n = recv(client->fd, client->request + client->request_bytes, room, 0);
+
+    if (n <= 0)
+        return n < 0 && errno == EAGAIN;
+    client->request_bytes += (size_t)n;
+    if (!strchr(client->request, '\n'))
+        return (size_t)n < room;
+
     const bool as_json = strcmp(client->request, CONTROL_ASK_JSON) == 0;
-
-    if (!as_json && strcmp(client->request, CONTROL_ASK_TEXT) != 0)
-        return false;
-    client->answer = control->describe(control->user, as_json);
-    if (!client->answer)
-        return false;
-    const uv_buf_t buffer = {.base = client->answer, .len = strlen(client->answer)};
-    uv_read_stop((uv_stream_t *)&client->pipe);
-    return uv_write(&client->write, (uv_stream_t *)&client->pipe, &buffer, 1, on_written) == 0;
+    if (as_json || strcmp(client->request, CONTROL_ASK_TEXT) == 0)
+        client->answer = control->describe(control->user, as_json);
+    poller_want(client->poller, UV_WRITABLE);
+    return client->answer != NULL;
 }
 
-/* Once the request has no room left, libuv reports UV_ENOBUFS. */
-static void on_room_wanted(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+static void on_client(void *user)
 {
-    struct client *client = handle->data;
+    struct client *client = user;
+    size_t place = 0;
 
-    (void)suggested;
-    buffer->base = client->request + client->request_bytes;
-    buffer->len = sizeof client->request - 1 - client->request_bytes;
-}
-
-static void on_read(uv_stream_t *stream, ssize_t bytes, const uv_buf_t *buffer)
-{
-    struct client *client = stream->data;
-
-    (void)buffer;
-    if (bytes > 0)
-        client->request_bytes += (size_t)bytes;
-    if (bytes < 0 || (strchr(client->request, '\n') && !answer(client)))
-        dismiss(client);
-}
-
-static void on_connection(uv_stream_t *listener, int status)
-{
-    struct control *control = listener->data;
-    struct client *client = status == 0 ? calloc(1, sizeof *client) : NULL;
-
-    if (!client)
+    if (client->answer ? write_answer(client) : read_request(client))
         return;
-    if (control->client_count == CONTROL_MAX_CLIENTS)
-        dismiss(control->clients[0]);
-    control->clients[control->client_count++] = client;
+    while (client->control->clients[place] != client)
+        place++;
+    dismiss(client->control, place);
+}
+
+static void on_respite_over(uv_timer_t *timer)
+{
+    const struct control *control = timer->data;
+
+    poller_want(control->poller, UV_READABLE);
+}
+
+static void on_connection(void *user)
+{
+    struct control *control = user;
+    struct client *client = calloc(1, sizeof *client);
+    const int fd = client ? accept4(control->fd, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK) : -1;
+
+    if (fd >= 0)
+        client->poller = poller_open(control->respite.loop, fd, on_client, client);
+    if (fd < 0 || !client->poller) {
+        /* With no descriptor or memory to spare, the connection stays and the loop would spin. */
+        poller_want(control->poller, 0);
+        uv_timer_start(&control->respite, on_respite_over, RESPITE_MS, 0);
+        free(client);
+        return;
+    }
     client->control = control;
-    uv_pipe_init(listener->loop, &client->pipe, 0);
-    client->pipe.data = client;
-    if (uv_accept(listener, (uv_stream_t *)&client->pipe) != 0 ||
-        uv_read_start((uv_stream_t *)&client->pipe, on_room_wanted, on_read) != 0)
-        dismiss(client);
+    client->fd = fd;
+    poller_want(client->poller, UV_READABLE);
+    if (control->client_count == CONTROL_MAX_CLIENTS)
+        dismiss(control, 0);
+    control->clients[control->client_count++] = client;
 }
 
 bool control_address(const char *path, struct sockaddr_un *address)
@@ -152,19 +157,20 @@ static const char *make_way(const struct sockaddr_un *address)
 static const char *start_listening(struct control *control)
 {
     const char *path = control->address.sun_path;
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    int rc = 0;
+    const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 
-    if (fd < 0 || bind(fd, (const struct sockaddr *)&control->address, sizeof control->address) ||
-        lstat(path, &control->made) != 0 || chmod(path, SOCKET_MODE) != 0)
-        rc = -errno;
-    if (rc == 0)
-        rc = uv_pipe_open(&control->listener, fd);
-    if (rc == 0)
-        rc = uv_listen((uv_stream_t *)&control->listener, BACKLOG, on_connection);
-    else
-        io_close(&fd);
-    return rc == 0 ? NULL : strerror(-rc);
+    if (fd < 0)
+        return strerror(errno);
+    control->fd = fd;
+    control->poller = poller_open(control->respite.loop, fd, on_connection, control);
+    if (!control->poller)
+        return strerror(ENOMEM);
+    if (bind(fd, (const struct sockaddr *)&control->address, sizeof control->address) != 0 ||
+        lstat(path, &control->made) != 0 || chmod(path, SOCKET_MODE) != 0 ||
+        listen(fd, BACKLOG) != 0)
+        return strerror(errno);
+    poller_want(control->poller, UV_READABLE);
+    return NULL;
 }
 
 struct control *control_open(uv_loop_t *loop, const char *path,
@@ -182,8 +188,8 @@ struct control *control_open(uv_loop_t *loop, const char *path,
     control->address = address;
     control->describe = describe;
     control->user = user;
-    uv_pipe_init(loop, &control->listener, 0);
-    control->listener.data = control;
+    uv_timer_init(loop, &control->respite);
+    control->respite.data = control;
 
     const char *trouble = make_way(&address);
     if (!trouble)
@@ -216,6 +222,7 @@ void control_close(struct control *control)
         st.st_ino == control->made.st_ino)
         unlink(control->address.sun_path);
     while (control->client_count > 0)
-        dismiss(control->clients[0]);
-    uv_close((uv_handle_t *)&control->listener, on_closed);
+        dismiss(control, control->client_count - 1);
+    poller_close(control->poller);
+    uv_close((uv_handle_t *)&control->respite, on_closed);
 }

@@ -244,7 +244,6 @@ struct service *service_start(uv_loop_t *loop, enum role role, const struct opti
         free(service);
         return NULL;
     }
-    signal(SIGPIPE, SIG_IGN); /* a client that hangs up is an error code, not our end */
     notify_open(&service->notifier);
     start_handles(service, loop);
     return service;
