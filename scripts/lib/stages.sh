@@ -107,12 +107,36 @@ stage_format() {
     find lib proto daemon tests -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
 }
 
-# For a file that the build does not know, such as a fuzz target, clang-tidy borrows the flags of
-# its nearest neighbour. The analyser's long trails of notes are left out.
+# clang-tidy is the slowest check by far, so a file that passed is not checked again until it, a
+# header of ours that it includes, a setting or the tool changes. For a file that the build does not
+# know, such as a fuzz target, clang-tidy borrows the flags of its nearest neighbour.
+tidy_file() {
+    local inputs mark findings
+    inputs=$(cc -MM -MG -MT '' -I . "$1" | tr -d ':\134')
+    # shellcheck disable=SC2086 # a list of paths, none with a space
+    mark=$OUT/tidy/$({ echo "$TIDY_SETUP" && sha256sum $inputs 2>&1; } | sha256sum | cut -c -64)
+    [[ -e $mark ]] && return
+    if findings=$(clang-tidy --quiet -p "$OUT/release" --extra-arg="-I$PWD" "$1" 2>&1); then
+        touch "$mark"
+    else
+        # Without the analyser's long trails of notes.
+        grep -A 2 -E ': (error|warning): ' <<<"$findings" || echo "$1: $findings"
+        return 1
+    fi
+}
+
 stage_tidy() {
+    mkdir -p "$OUT/tidy"
+    TIDY_SETUP=$({
+        clang-tidy --version
+        find .clang-tidy CMakeLists.txt lib proto daemon tests \
+            \( -name .clang-tidy -o -name CMakeLists.txt \) -exec cat {} +
+    } | sha256sum)
+    export OUT TIDY_SETUP
+    export -f tidy_file
+    # shellcheck disable=SC2016 # for the inner shell to expand
     find lib proto daemon tests -name '*.c' -print0 |
-        xargs -0 -n 4 -P "$CORES" clang-tidy --quiet -p "$OUT/release" --extra-arg="-I$PWD" 2>&1 |
-        sed '/^[0-9]* warnings\? generated\.$/d; /: note: /,/: \(error\|warning\): /{/: \(error\|warning\): /!d}'
+        xargs -0 -n 1 -P "$CORES" bash -c 'tidy_file "$0"'
 }
 
 stage_cppcheck() {
