@@ -1,6 +1,6 @@
 /* The file is a hash table with linear probing. Version 1, little-endian:
  *
- * A header (stamp.h) with the magic "TCLEDGER". Its numbers are the base-2 logarithm of the slot
+ * A header (preamble.h) with the magic "TCLEDGER". Its numbers are the base-2 logarithm of the slot
  * count, a random salt, and three zeros. Slots of 64 bytes follow, so none straddles a sector:
  *
  *    0 16  key
@@ -17,7 +17,7 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
-#include "daemon/base/stamp.h"
+#include "daemon/base/preamble.h"
 
 #include <assert.h>
 #include <endian.h>
@@ -40,7 +40,7 @@
 #define PAGE_SLOTS 16  /* read at once by a search */
 #define SWEEP_SLOTS 64 /* read or written at once by a pass over the file */
 
-static const struct stamp_format FORMAT = {"TCLEDGER", 1};
+static const struct preamble_format FORMAT = {"TCLEDGER", 1};
 
 struct slot {
     struct ledger_key key;
@@ -91,7 +91,7 @@ static uint64_t capacity(unsigned bits)
 
 static uint64_t offset_of(uint64_t index)
 {
-    return STAMP_BYTES + index * sizeof(struct slot);
+    return PREAMBLE_BYTES + index * sizeof(struct slot);
 }
 
 static uint64_t check_of(const struct slot *slot)
@@ -165,7 +165,7 @@ static int sweep(int fd, int (*visit)(void *user, uint64_t index, const struct s
     if (fstat(fd, &st) != 0)
         return -errno;
     const uint64_t count =
-        st.st_size < STAMP_BYTES ? 0 : ((uint64_t)st.st_size - STAMP_BYTES) / sizeof *slots;
+        st.st_size < PREAMBLE_BYTES ? 0 : ((uint64_t)st.st_size - PREAMBLE_BYTES) / sizeof *slots;
     int rc = 0;
     for (uint64_t first = 0; first < count && rc == 0; first += SWEEP_SLOTS) {
         const size_t part = count - first < SWEEP_SLOTS ? (size_t)(count - first) : SWEEP_SLOTS;
@@ -178,12 +178,12 @@ static int sweep(int fd, int (*visit)(void *user, uint64_t index, const struct s
 
 static int write_empty(const struct table *table)
 {
-    const uint64_t words[STAMP_WORDS] = {table->bits, table->salt};
+    const uint64_t words[PREAMBLE_WORDS] = {table->bits, table->salt};
     struct slot slots[SWEEP_SLOTS] = {0};
 
     for (size_t i = 0; i < SWEEP_SLOTS; i++)
         slots[i].check = check_of(&slots[i]);
-    int rc = stamp_write(table->fd, &FORMAT, words);
+    int rc = preamble_write(table->fd, &FORMAT, words);
     for (uint64_t first = 0; first < slot_count(table->bits) && rc == 0; first += SWEEP_SLOTS)
         rc = io_write_at(table->fd, slots, sizeof slots, offset_of(first));
     return rc;
@@ -291,9 +291,9 @@ static int load(struct ledger *ledger)
 {
     struct table *table = &ledger->table;
     struct census census = {.table = table};
-    uint64_t words[STAMP_WORDS] = {0};
+    uint64_t words[PREAMBLE_WORDS] = {0};
 
-    int rc = stamp_read(table->fd, &FORMAT, words);
+    int rc = preamble_read(table->fd, &FORMAT, words);
     if (rc != 0 && rc != -EBADMSG)
         return rc;
     const bool sound_header = words[0] >= MIN_BITS && words[0] <= MAX_BITS;

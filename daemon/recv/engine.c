@@ -36,6 +36,7 @@ struct engine {
     bool exhausted;     /* since the last datagram */
     enum exit_status status;
 
+    _Atomic uint64_t step_began_ns; /* 0 between steps */
     atomic_bool stopping;
     struct options *_Atomic next_options;
     atomic_bool reloaded;
@@ -89,6 +90,7 @@ static void reload(struct engine *engine, struct options *options)
     if (open_reception(engine, options)) {
         options_free(engine->owned_options);
         engine->options = engine->owned_options = options;
+        log_info("reloaded");
     } else {
         log_error("the new configuration cannot be used; the old one stays in force");
         options_free(options);
@@ -192,6 +194,7 @@ static bool step(struct engine *engine)
 {
     enum exit_status status = EXIT_FAILED;
 
+    engine->step_began_ns = uv_hrtime();
     follow_orders(engine);
     if (!engine->reception) {
         end(engine, EXIT_FAILED);
@@ -221,6 +224,7 @@ static void run_steps(struct engine *engine)
 {
     while (engine->reception && step(engine))
         continue;
+    engine->step_began_ns = 0;
     if (!engine->reception)
         return;
 
@@ -327,6 +331,9 @@ void engine_report(struct engine *engine, struct report *report)
     pthread_mutex_lock(&engine->report_lock);
     *report = engine->report;
     pthread_mutex_unlock(&engine->report_lock);
+
+    const uint64_t began_ns = engine->step_began_ns;
+    report->stalled_ms = began_ns ? (uv_hrtime() - began_ns) / MS_NS : 0;
 }
 
 enum exit_status engine_join(struct engine *engine)

@@ -1,6 +1,6 @@
 /* A batch's file is named by its number, in 16 hexadecimal digits. Version 1:
  *
- * A header (stamp.h) with the magic "TCHOOKRN". Its numbers are the length in bytes of the
+ * A header (preamble.h) with the magic "TCHOOKRN". Its numbers are the length in bytes of the
  * records, the length of those whose runs are over, and three zeros. It is rewritten after each
  * run. If it is damaged, the batch runs from the start: a repeat is better than a loss.
  *
@@ -9,7 +9,7 @@
 #include "daemon/recv/hook_batch.h"
 
 #include "daemon/base/io.h"
-#include "daemon/base/stamp.h"
+#include "daemon/base/preamble.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -25,7 +25,7 @@
 #define MAX_RECORD_BYTES (UINT64_C(1) << 30)
 #define DRAFT "draft"
 
-static const struct stamp_format FORMAT = {"TCHOOKRN", 1};
+static const struct preamble_format FORMAT = {"TCHOOKRN", 1};
 
 struct hex {
     char text[HEX_DIGITS + 1];
@@ -56,8 +56,8 @@ static uint64_t count_strings(const char *text, size_t bytes)
 
 static int write_progress(const struct hook_batch *batch)
 {
-    const uint64_t words[STAMP_WORDS] = {batch->bytes, batch->done_bytes};
-    const int rc = stamp_write(batch->fd, &FORMAT, words);
+    const uint64_t words[PREAMBLE_WORDS] = {batch->bytes, batch->done_bytes};
+    const int rc = preamble_write(batch->fd, &FORMAT, words);
 
     return rc == 0 && fdatasync(batch->fd) != 0 ? -errno : rc;
 }
@@ -90,7 +90,7 @@ int hook_batch_write(int dir_fd, uint64_t number, const char *names, size_t byte
 
     int rc = batch.fd < 0 ? -errno : encode(&batch, names, bytes);
     if (rc == 0)
-        rc = io_write_at(batch.fd, batch.records, batch.bytes, STAMP_BYTES);
+        rc = io_write_at(batch.fd, batch.records, batch.bytes, PREAMBLE_BYTES);
     if (rc == 0)
         rc = write_progress(&batch);
     if (rc == 0 && (renameat(dir_fd, DRAFT, dir_fd, hex_of(number).text) != 0 || fsync(dir_fd)))
@@ -108,15 +108,15 @@ int hook_batch_remove(int dir_fd, uint64_t number)
 
 static int load(struct hook_batch *batch)
 {
-    uint64_t words[STAMP_WORDS] = {0};
+    uint64_t words[PREAMBLE_WORDS] = {0};
     struct stat st;
 
-    const int rc = stamp_read(batch->fd, &FORMAT, words);
+    const int rc = preamble_read(batch->fd, &FORMAT, words);
     if (rc != 0 && rc != -EBADMSG)
         return rc;
     if (fstat(batch->fd, &st) != 0)
         return -errno;
-    uint64_t bytes = st.st_size < STAMP_BYTES ? 0 : (uint64_t)st.st_size - STAMP_BYTES;
+    uint64_t bytes = st.st_size < PREAMBLE_BYTES ? 0 : (uint64_t)st.st_size - PREAMBLE_BYTES;
     batch->damaged = rc != 0 || words[0] != bytes;
     if (rc == 0 && bytes > words[0])
         bytes = words[0];
@@ -127,7 +127,7 @@ static int load(struct hook_batch *batch)
     batch->records = calloc(batch->bytes + 1, 1);
     if (!batch->records)
         return -ENOMEM;
-    return io_read_at(batch->fd, batch->records, batch->bytes, STAMP_BYTES);
+    return io_read_at(batch->fd, batch->records, batch->bytes, PREAMBLE_BYTES);
 }
 
 int hook_batch_open(struct hook_batch *batch, int dir_fd, uint64_t number)

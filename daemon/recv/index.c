@@ -49,7 +49,7 @@ int index_erase(int fd, uint64_t slot)
 
 enum index_result index_read(int fd, uint64_t slot, struct index_record *record)
 {
-    uint8_t packed[RECORD_BYTES];
+    uint8_t packed[RECORD_BYTES] = {0};
     struct reader in = reader_of(packed, sizeof packed);
 
     if (io_read_at(fd, packed, sizeof packed, offset_of(slot)) != 0)

@@ -24,7 +24,7 @@ struct partial_name partial_name_of(uint64_t serial, const struct object *object
 /* Both parsers accept just what the matching formatter would write. */
 bool partial_parse_name(const char *text, uint64_t *serial, struct object *object)
 {
-    uint8_t packed[OBJECT_PACKED_BYTES];
+    uint8_t packed[OBJECT_PACKED_BYTES] = {0};
     struct reader in = reader_of(packed, sizeof packed);
 
     if (strlen(text) != PARTIAL_NAME_BYTES ||

@@ -26,6 +26,7 @@ struct receiver {
     uint64_t queue_drops;
     uint64_t kernel_drops; /* of sockets that are closed */
     bool stopping;
+    bool deaf; /* left without a socket */
 };
 
 static void hand_over(void *user)
@@ -74,16 +75,19 @@ static void close_inlet(struct receiver *receiver)
     receiver->inlet = NULL;
 }
 
-/* The old socket, if there is one, stays until the new one is there. */
+/* The old socket, if there is one, stays until the new one is there, unless it holds the very
+ * address that the new one needs. */
 static bool open_inlet(struct receiver *receiver, const struct options *options)
 {
     const struct inlet_events events = {on_train, hand_over, receiver};
     const char *interface = options->interface ? options->interface : "";
 
-    if (receiver->inlet && strcmp(receiver->from.text, options->from.text) == 0 &&
-        strcmp(receiver->source.text, options->source.text) == 0 &&
-        strcmp(receiver->interface, interface) == 0)
-        return true;
+    if (receiver->inlet && strcmp(receiver->from.text, options->from.text) == 0) {
+        if (strcmp(receiver->source.text, options->source.text) == 0 &&
+            strcmp(receiver->interface, interface) == 0)
+            return true;
+        close_inlet(receiver);
+    }
 
     struct inlet *inlet = inlet_open(&receiver->loop, options, &events);
     if (!inlet)
@@ -122,8 +126,11 @@ static void on_reload(void *user, struct options *options)
     } else if (!receiver->stopping && open_inlet(receiver, options)) {
         engine_reload(receiver->engine, options);
         return;
-    } else {
+    } else if (receiver->inlet) {
         log_error("the new configuration cannot be used; the old one stays in force");
+    } else if (!receiver->stopping) {
+        receiver->deaf = true;
+        engine_stop(receiver->engine);
     }
     options_free(options);
     service_ready(receiver->service);
@@ -159,11 +166,11 @@ static enum exit_status serve(struct receiver *receiver)
     if (!receiver->engine)
         return EXIT_FAILED;
     receiver->service = service_start(&receiver->loop, ROLE_RECV, options, &events);
-    const bool started = receiver->service && open_inlet(receiver, options);
-    if (started)
-        service_ready(receiver->service);
-    else
+    receiver->deaf = !receiver->service || !open_inlet(receiver, options);
+    if (receiver->deaf)
         engine_stop(receiver->engine);
+    else
+        service_ready(receiver->service);
 
     uv_run(&receiver->loop, UV_RUN_DEFAULT);
 
@@ -171,7 +178,7 @@ static enum exit_status serve(struct receiver *receiver)
     if (receiver->service)
         service_stop(receiver->service);
     const enum exit_status status = engine_join(receiver->engine);
-    return started ? status : EXIT_FAILED;
+    return receiver->deaf ? EXIT_FAILED : status;
 }
 
 int recv_main(const struct options *options)

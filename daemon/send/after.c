@@ -2,7 +2,7 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
-#include "daemon/send/watch.h"
+#include "daemon/watch/watch.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -6,7 +6,7 @@
 #include "daemon/send/names.h"
 #include "daemon/send/records.h"
 #include "daemon/send/sources.h"
-#include "daemon/send/watch.h"
+#include "daemon/watch/watch.h"
 
 #include <stdio.h>
 

@@ -146,6 +146,7 @@ static void on_reload(void *user, struct options *options)
         sender->pump.pacer = (struct pacer){.rate_bps = options->rate_bps, .due_ns = uv_hrtime()};
         options_free(sender->reloaded);
         sender->reloaded = options;
+        log_info("reloaded");
         uv_async_send(&sender->news);
     }
     service_ready(sender->service);

@@ -76,6 +76,9 @@ struct report {
      * its K; the least over recent blocks. Negative if none has been measured. */
     double repair_margin;
 
+    /* How long the receiver's engine has been in one step. The watchdog goes hungry if it hangs. */
+    uint64_t stalled_ms;
+
     size_t transfer_count;
     struct report_transfer transfers[REPORT_MAX_TRANSFERS];
 };

@@ -91,7 +91,8 @@ static void on_tick(uv_timer_t *timer)
     struct service *service = timer->data;
 
     measure(service);
-    notify_alive(&service->notifier);
+    if (service->report.stalled_ms <= service->notifier.watchdog_ms)
+        notify_alive(&service->notifier);
     const struct headline now = headline_now(&service->meter);
     if (strcmp(now.text, service->notified.text) != 0) {
         notify_status(&service->notifier, now.text);

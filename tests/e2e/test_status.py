@@ -159,6 +159,33 @@ class Systemd(harness.Case):
                 self.expect("STOPPING=1")
                 receiver.wait()
 
+    def test_the_watchdog_goes_hungry_while_the_engine_is_stuck(self):
+        hook = self.write("hook", "#!/bin/sh\n[ -e started ] && exit\ntouch started\nsleep 20\n")
+        hook.chmod(0o755)
+        receiver = self.recv("--exec", hook, "out",
+                             env=self.supervise(f"@{self.folder}", WATCHDOG_USEC="90000"))
+        self.expect("READY=1")
+        self.send("--to", receiver.address, self.write("file"))
+        while not self.path("started").exists():
+            self.expect("WATCHDOG=1")
+
+        # A reload waits a second for the hook, which is time for 30 notifications.
+        receiver.signal(signal.SIGHUP)
+        self.expect("RELOADING=1")
+        meanwhile = list(iter(lambda: self.manager.recv(4096).startswith(b"READY=1"), True))
+        self.assertLess(len(meanwhile), 20)
+        self.expect("WATCHDOG=1")
+
+    def test_a_reload_moves_a_unicast_address_to_an_interface(self):
+        address = harness.free_address()
+        self.write("conf", f"from = {address}\n")
+        receiver = self.recv("--config", "conf", "--count", 1, "out")
+        self.write("conf", f"from = {address}\ninterface = lo\n")
+        receiver.signal(signal.SIGHUP)
+        receiver.wait_for_log("via lo")
+        self.send("--to", address, self.write("file", "after"))
+        receiver.wait()
+
     def test_a_reload_takes_a_good_file_and_survives_a_bad_one(self):
         address = harness.free_address()
         self.write("conf", f"from = {address}\ncontrol = {self.path('first')}\n")

@@ -1,6 +1,6 @@
 #include "daemon/recv/hooks.h"
 
-#include "daemon/base/stamp.h"
+#include "daemon/base/preamble.h"
 #include "tests/unit/daemon/playground.h"
 
 #include <errno.h>
@@ -240,14 +240,14 @@ START_TEST(damage_costs_only_the_runs_that_it_touches)
         const char *runs;
     } cases[] = {{8, "/out/a|/out/b|/out/c|"},
                  {24, "/out/a|/out/b|/out/c|"},
-                 {STAMP_BYTES + 18 + 16, "/out/a|/out/c|"},
+                 {PREAMBLE_BYTES + 18 + 16, "/out/a|/out/c|"},
                  {0, "/out/a|/out/b|"}};
 
     store(1, "a\0b\0c");
     if (cases[_i].offset)
         patch_file(BATCH_1, cases[_i].offset, "x", 1);
     else
-        ck_assert_int_eq(truncate(BATCH_1, STAMP_BYTES + 2 * 18), 0);
+        ck_assert_int_eq(truncate(BATCH_1, PREAMBLE_BYTES + 2 * 18), 0);
     reopen();
     run_all();
     ck_assert_str_eq(file_text("runs"), cases[_i].runs);
@@ -260,7 +260,7 @@ START_TEST(a_newer_format_is_refused)
     struct hooks *other;
 
     store(1, "a");
-    ck_assert_str_eq(file_text(BATCH_1) + STAMP_BYTES, "e6c632b61e964e1fa");
+    ck_assert_str_eq(file_text(BATCH_1) + PREAMBLE_BYTES, "e6c632b61e964e1fa");
     patch_file(BATCH_1, 8, "\2\0\0\0\xfd\xff\xff\xff", 8);
     ck_assert_int_eq(hooks_open(&other, &settings), -EPROTO);
     ck_assert_int_eq(access(BATCH_1, F_OK), 0);

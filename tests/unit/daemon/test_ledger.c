@@ -1,7 +1,7 @@
 #include "daemon/base/ledger.h"
 
 #include "daemon/base/io.h"
-#include "daemon/base/stamp.h"
+#include "daemon/base/preamble.h"
 #include "tests/unit/daemon/playground.h"
 
 #include <errno.h>
@@ -70,7 +70,7 @@ static void reopen(void)
 
 static uint64_t offset_of(uint64_t slot)
 {
-    return STAMP_BYTES + slot * SLOT_BYTES;
+    return PREAMBLE_BYTES + slot * SLOT_BYTES;
 }
 
 static bool read_slot(uint64_t slot, uint8_t bytes[SLOT_BYTES])

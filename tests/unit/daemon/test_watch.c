@@ -1,4 +1,4 @@
-#include "daemon/send/watch.h"
+#include "daemon/watch/watch.h"
 
 #include "daemon/base/io.h"
 #include "tests/unit/daemon/playground.h"

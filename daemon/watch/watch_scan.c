@@ -2,8 +2,8 @@
  * the watch neither pins a mount nor follows a root that has been moved away. */
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
-#include "daemon/send/watch_names.h"
-#include "daemon/send/watch_parts.h"
+#include "daemon/watch/watch_names.h"
+#include "daemon/watch/watch_parts.h"
 #include "proto/table.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 /* Names that programs give to files, and folders, that they have not finished. */
-#ifndef DAEMON_SEND_WATCH_NAMES_H
-#define DAEMON_SEND_WATCH_NAMES_H
+#ifndef DAEMON_WATCH_WATCH_NAMES_H
+#define DAEMON_WATCH_WATCH_NAMES_H
 
 #include <stdbool.h>
 

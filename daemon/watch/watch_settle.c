@@ -1,6 +1,6 @@
 /* A file is finished when it has not changed for the settle time and nobody is writing it. */
 #include "daemon/base/log.h"
-#include "daemon/send/watch_parts.h"
+#include "daemon/watch/watch_parts.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Applies inotify's events to the tree. They are hints of where to look: what is there is taken
  * from the disk, so a late or repeated event does no harm, and a rescan makes up for a lost one. */
 #include "daemon/base/log.h"
-#include "daemon/send/watch_parts.h"
+#include "daemon/watch/watch_parts.h"
 
 #include <stdalign.h>
 #include <sys/inotify.h>

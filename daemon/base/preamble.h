@@ -7,23 +7,24 @@
  *   56  8  XXH3-64 of the bytes before
  *
  * Every later version keeps the first 16 bytes. */
-#ifndef DAEMON_BASE_STAMP_H
-#define DAEMON_BASE_STAMP_H
+#ifndef DAEMON_BASE_PREAMBLE_H
+#define DAEMON_BASE_PREAMBLE_H
 
 #include <stdint.h>
 
-#define STAMP_BYTES 64
-#define STAMP_WORDS 5
+#define PREAMBLE_BYTES 64
+#define PREAMBLE_WORDS 5
 
-struct stamp_format {
+struct preamble_format {
     const char *magic; /* eight characters */
     uint32_t version;
 };
 
 /* 0 or a negative errno value. */
-int stamp_write(int fd, const struct stamp_format *format, const uint64_t words[STAMP_WORDS]);
+int preamble_write(int fd, const struct preamble_format *format,
+                   const uint64_t words[PREAMBLE_WORDS]);
 
 /* -EPROTO: a newer version. -EBADMSG: damaged or cut short. Failure leaves `words` alone. */
-int stamp_read(int fd, const struct stamp_format *format, uint64_t words[STAMP_WORDS]);
+int preamble_read(int fd, const struct preamble_format *format, uint64_t words[PREAMBLE_WORDS]);
 
 #endif

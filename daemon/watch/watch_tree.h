@@ -1,9 +1,9 @@
 /* The watch's picture of the folder: a node for each name, found by path or by inotify watch, and
  * queued for the work it awaits. Only the watch's thread may use it, except for tree_list(). */
-#ifndef DAEMON_SEND_WATCH_TREE_H
-#define DAEMON_SEND_WATCH_TREE_H
+#ifndef DAEMON_WATCH_WATCH_TREE_H
+#define DAEMON_WATCH_WATCH_TREE_H
 
-#include "daemon/send/watch_writer.h"
+#include "daemon/watch/watch_writer.h"
 
 #include <limits.h>
 #include <pthread.h>

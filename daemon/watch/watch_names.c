@@ -1,4 +1,4 @@
-#include "daemon/send/watch_names.h"
+#include "daemon/watch/watch_names.h"
 
 #include <fnmatch.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "daemon/send/watch_tree.h"
+#include "daemon/watch/watch_tree.h"
 
 #include "daemon/base/io.h"
 

@@ -1,6 +1,6 @@
 /* Follows a folder tree from a thread of its own, and announces each file once it is finished. */
-#ifndef DAEMON_SEND_WATCH_H
-#define DAEMON_SEND_WATCH_H
+#ifndef DAEMON_WATCH_WATCH_H
+#define DAEMON_WATCH_WATCH_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,9 +1,9 @@
 /* The watch's thread, which shares its time among the parts in watch_parts.h. */
-#include "daemon/send/watch.h"
+#include "daemon/watch/watch.h"
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
-#include "daemon/send/watch_parts.h"
+#include "daemon/watch/watch_parts.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,11 +1,11 @@
 /* What the parts of the watch share. The scan (watch_scan.c) brings the tree in line with the
  * disk; events (watch_events.c) say where to look; settling (watch_settle.c) decides when a change
  * is over. All of it runs on the thread of watch.c. */
-#ifndef DAEMON_SEND_WATCH_PARTS_H
-#define DAEMON_SEND_WATCH_PARTS_H
+#ifndef DAEMON_WATCH_WATCH_PARTS_H
+#define DAEMON_WATCH_WATCH_PARTS_H
 
-#include "daemon/send/watch.h"
-#include "daemon/send/watch_tree.h"
+#include "daemon/watch/watch.h"
+#include "daemon/watch/watch_tree.h"
 
 #include <stdatomic.h>
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 /* Whether a file is still being written: from the kernel if it will say, else from inotify. */
-#ifndef DAEMON_SEND_WATCH_WRITER_H
-#define DAEMON_SEND_WATCH_WRITER_H
+#ifndef DAEMON_WATCH_WATCH_WRITER_H
+#define DAEMON_WATCH_WATCH_WRITER_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
-#include "daemon/send/watch_writer.h"
+#include "daemon/watch/watch_writer.h"
 
-#include "daemon/send/watch.h"
+#include "daemon/watch/watch.h"
 
 #include <errno.h>
 #include <fcntl.h>
