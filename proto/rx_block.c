@@ -198,9 +198,13 @@ static bool is_wanted(const struct rx_block *block, uint32_t index)
 }
 
 static struct rx_block *open_block(struct rx *rx, struct rx_object *object,
-                                   const struct block *shape, uint64_t now_ns)
+                                   const struct block *shape, uint32_t epoch, uint64_t now_ns)
 {
     struct rx_block *block = find(rx, object, shape->number);
+
+    /* What is left of a failed block may be forged too, and would turn true symbols away. */
+    if (block && block->suspect && epoch != block->epoch)
+        rx_block_discard(rx, block);
 
     /* Two shapes for one block of a stream: one is forged, and must not shut out the other. */
     if (block && (block->shape.k != shape->k || block->shape.symbol_bytes != shape->symbol_bytes)) {
@@ -221,7 +225,7 @@ void rx_block_collect(struct rx *rx, struct rx_object *object, const struct wire
                       uint32_t epoch, uint64_t now_ns)
 {
     const uint32_t index = datagram->header.symbol;
-    struct rx_block *block = open_block(rx, object, &datagram->header.block, now_ns);
+    struct rx_block *block = open_block(rx, object, &datagram->header.block, epoch, now_ns);
 
     if (!block)
         return;

@@ -97,8 +97,8 @@ static void spoil(struct rx *rx, struct rx_block *block)
         list_append(&rx->due, &block->in_work);
     } else {
         rx_block_discard(rx, block);
-        block->suspect = true;
     }
+    block->suspect = true;
 }
 
 static bool is_too_large(const struct rx *rx, const struct rx_object *object,

@@ -77,7 +77,7 @@ struct rx_block {
     uint64_t journal_epoch;
     uint64_t journal_end;
     uint32_t epoch;
-    bool suspect; /* it has failed, and the rest of that pass may be as bad */
+    bool suspect; /* it has failed, and the rest of that epoch may be as bad */
 
     uint64_t spool_bytes;
     size_t memory_bytes;

@@ -145,6 +145,25 @@ START_TEST(the_pass_after_a_forged_one_delivers)
 }
 END_TEST
 
+/* It leaves either source symbols, or repair that makes the block look decodable too early. */
+START_TEST(what_a_forger_leaves_behind_does_not_cost_the_next_pass)
+{
+    struct cargo *forged = cargo_new(BYTES, 2, NULL, 0);
+
+    forged->object = cargo->object;
+    if (_i == 0)
+        rig_send(rig, cargo, 0, K / 2, K / 2);
+    rig_send(rig, forged, 0, 0, _i == 0 ? K / 2 : K + 100);
+    ck_assert_uint_eq(counts().blocks_spoiled, 1);
+    rig->busy = true;
+    rig_send(rig, cargo, 0, 0, K);
+    rig->busy = false;
+    rig_wait(rig, SECOND_NS);
+    ck_assert(rig_has(rig, cargo));
+    cargo_free(forged);
+}
+END_TEST
+
 START_TEST(the_group_secret_alone_publishes_nothing)
 {
     struct key real;
@@ -350,6 +369,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_reopened_block_is_collected_again);
     tcase_add_test(tests, a_planted_symbol_costs_only_itself);
     tcase_add_loop_test(tests, the_pass_after_a_forged_one_delivers, 0, 2);
+    tcase_add_loop_test(tests, what_a_forger_leaves_behind_does_not_cost_the_next_pass, 0, 2);
     tcase_add_test(tests, the_group_secret_alone_publishes_nothing);
     tcase_add_test(tests, a_full_store_loses_only_what_came_meanwhile);
     tcase_add_test(tests, a_block_that_could_not_be_kept_is_tried_again);
