@@ -87,6 +87,16 @@ void ranges_remove(struct ranges *ranges, uint32_t number)
         (void)insert(ranges, lower_empty ? at : at + 1, upper);
 }
 
+bool ranges_reserve(struct ranges *ranges, uint32_t number)
+{
+    if (ranges_has(ranges, number))
+        return true;
+    if (!ranges_add(ranges, number))
+        return false;
+    ranges_remove(ranges, number);
+    return true;
+}
+
 uint32_t ranges_prefix(const struct ranges *ranges)
 {
     return ranges->count > 0 && ranges->items[0].first == 0 ? ranges->items[0].end : 0;

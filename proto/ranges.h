@@ -25,6 +25,9 @@ bool ranges_has(const struct ranges *ranges, uint32_t number);
 /* False, with nothing changed, if out of memory or past RANGES_MAX. */
 bool ranges_add(struct ranges *ranges, uint32_t number);
 
+/* Makes sure that the next call, ranges_add() of this number, succeeds. */
+bool ranges_reserve(struct ranges *ranges, uint32_t number);
+
 /* Never fails: if a range cannot be split, its upper part goes too. */
 void ranges_remove(struct ranges *ranges, uint32_t number);
 

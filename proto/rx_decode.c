@@ -119,6 +119,13 @@ static void keep(struct rx *rx, struct rx_block *block, const struct trailer *tr
         rx_object_drop(rx, object, RX_TOO_LARGE);
         return;
     }
+
+    /* A block that the store counts as done, and we do not, could be overwritten by a forger. */
+    if (!ranges_reserve(&object->done, number)) {
+        rx_block_discard(rx, block);
+        rx_block_free(rx, block);
+        return;
+    }
     const int error = store->commit(store->user, object->stored, &block->shape, trailer,
                                     rx->settings.workspace, block->have);
     if (error != 0) {

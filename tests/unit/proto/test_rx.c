@@ -333,6 +333,22 @@ START_TEST(a_stream_has_a_gap_only_once_the_sender_has_moved_on)
 }
 END_TEST
 
+START_TEST(the_store_never_holds_a_block_that_is_still_being_collected)
+{
+    bool failed = true;
+
+    for (long successes = 0; failed; successes++) {
+        rig_free(rig);
+        rig = rig_new();
+        starve_after(successes);
+        rig_send(rig, cargo, 0, 0, K);
+        failed = starve_end();
+        const struct list *first = list_first(&rig->store.objects);
+        require(first && LIST_ITEM(first, struct kept_object, node)->done.count == counts().blocks);
+    }
+}
+END_TEST
+
 START_TEST(any_one_allocation_may_fail)
 {
     const struct protection protection = {.loss = 0.3};
@@ -380,5 +396,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, an_unheard_object_expires);
     tcase_add_test(tests, a_delivery_clears_away_older_versions_only);
     tcase_add_loop_test(tests, a_stream_has_a_gap_only_once_the_sender_has_moved_on, 0, 2);
+    tcase_add_test(tests, the_store_never_holds_a_block_that_is_still_being_collected);
     tcase_add_test(tests, any_one_allocation_may_fail);
 }
