@@ -11,6 +11,9 @@
 
 struct rx;
 
+/* What a done block takes in the spool beyond its payload, if it passes through: a file's page. */
+#define RX_PASSING_BLOCK_BYTES (4 * KIB)
+
 /* An object as it stands. The pointers last until the next call that changes the state. */
 struct rx_view {
     const struct object *object;
@@ -115,7 +118,8 @@ void rx_forget(struct rx *rx, const struct object *object);
 /* A block that was done has been found damaged, and must be collected again. */
 void rx_reopen(struct rx *rx, const struct object *object, uint32_t number, uint32_t payload_bytes);
 
-/* So many bytes of the object's done blocks have left the spool. */
+/* So many bytes of the object's done blocks, with RX_PASSING_BLOCK_BYTES for each, have left the
+ * spool. */
 void rx_discharge(struct rx *rx, const struct object *object, uint64_t bytes);
 
 /* From now on every other object is ignored. */

@@ -161,8 +161,7 @@ bool rx_object_mark_done(struct rx *rx, struct rx_object *object, uint32_t numbe
         object->block_count = number + 1;
     object->blocks_done++;
     object->done_bytes += trailer->payload_bytes;
-    rx_room_charge(rx, object, 0, trailer->payload_bytes);
-    rx_room_count_object(rx, object);
+    rx_room_count_done(rx, object, trailer);
     return true;
 }
 

@@ -6,6 +6,8 @@
 #define PAGE_BYTES (4 * KIB)
 #define OBJECT_SPOOL_BYTES (3 * PAGE_BYTES)
 #define SYMBOL_RECORD_BYTES 32
+#define BLOCK_RECORD_BYTES 128
+#define SCATTERED_BYTES (2 * PAGE_BYTES)
 
 /* The counts of objects and blocks follow from the memory that we may use. */
 #define MEMORY_PER_OBJECT (16 * KIB)
@@ -32,6 +34,19 @@ void rx_room_count_object(struct rx *rx, struct rx_object *object)
     object->memory_bytes = memory_bytes;
 }
 
+/* A payload that does not follow the one before may touch two pages of its own. */
+void rx_room_count_done(struct rx *rx, struct rx_object *object, const struct trailer *trailer)
+{
+    const uint64_t in_file_bytes =
+        BLOCK_RECORD_BYTES + (trailer->offset == object->done_end ? 0 : SCATTERED_BYTES);
+
+    rx_room_charge(rx, object, 0,
+                   trailer->payload_bytes +
+                       (rx->settings.passes_through ? RX_PASSING_BLOCK_BYTES : in_file_bytes));
+    rx_room_count_object(rx, object);
+    object->done_end = trailer->offset + trailer->payload_bytes;
+}
+
 /* A source symbol that is written straight to its place may touch two pages of its own. */
 static uint64_t block_spool_bytes(const struct rx *rx, const struct rx_block *block)
 {
@@ -41,10 +56,14 @@ static uint64_t block_spool_bytes(const struct rx *rx, const struct rx_block *bl
     const uint64_t journaled = rx_block_symbols(block) - placed;
     const uint64_t journal_bytes = block->journal_from + journaled * symbol_bytes +
                                    (uint64_t)rx_block_symbols(block) * SYMBOL_RECORD_BYTES;
+    const uint64_t open_bytes =
+        PAGE_BYTES + max_u64(journal_bytes, block->journal_end) +
+        min_u64(block_bytes(&block->shape) + PAGE_BYTES, placed * (symbol_bytes + 2 * PAGE_BYTES));
 
-    return PAGE_BYTES + max_u64(journal_bytes, block->journal_end) +
-           min_u64(block_bytes(&block->shape) + PAGE_BYTES,
-                   placed * (symbol_bytes + 2 * PAGE_BYTES));
+    /* No limit is asked when the block is decoded, so it pays now for what it will be then. */
+    if (rx_block_symbols(block) < block->shape.k)
+        return open_bytes;
+    return max_u64(open_bytes, block_bytes(&block->shape) + BLOCK_RECORD_BYTES + SCATTERED_BYTES);
 }
 
 void rx_room_count_block(struct rx *rx, struct rx_block *block)

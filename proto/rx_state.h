@@ -32,6 +32,7 @@ struct rx_object {
     uint32_t block_count;
     uint32_t blocks_done;
     uint64_t done_bytes;
+    uint64_t done_end;     /* of the payload that was done last */
     uint64_t symbol_bytes; /* held for open blocks */
     uint64_t spool_bytes;
     size_t memory_bytes;
@@ -158,6 +159,7 @@ void rx_decode_release(struct rx *rx, struct rx_block *block);
 /* rx_room.c */
 void rx_room_count_block(struct rx *rx, struct rx_block *block);
 void rx_room_count_object(struct rx *rx, struct rx_object *object);
+void rx_room_count_done(struct rx *rx, struct rx_object *object, const struct trailer *trailer);
 void rx_room_charge(struct rx *rx, struct rx_object *object, uint64_t old_bytes,
                     uint64_t new_bytes);
 bool rx_room_for_object(struct rx *rx, uint64_t now_ns);

@@ -215,14 +215,14 @@ static void notice_failure(struct pipeout *pipeout)
 
 bool pipeout_step(struct pipeout *pipeout, struct rx *rx, enum exit_status *status)
 {
-    const uint64_t written_bytes = pipeout->written_bytes;
+    const uint64_t gone_bytes = pipeout->written_bytes + pipeout->written * RX_PASSING_BLOCK_BYTES;
 
     if (pipeout->chosen && !pipeout->announced)
         rx_keep_only(rx, &pipeout->object);
     pipeout->announced = pipeout->chosen;
-    if (written_bytes > pipeout->discharged_bytes)
-        rx_discharge(rx, &pipeout->object, written_bytes - pipeout->discharged_bytes);
-    pipeout->discharged_bytes = written_bytes;
+    if (gone_bytes > pipeout->discharged_bytes)
+        rx_discharge(rx, &pipeout->object, gone_bytes - pipeout->discharged_bytes);
+    pipeout->discharged_bytes = gone_bytes;
 
     notice_failure(pipeout);
     *status = pipeout->failed ? pipeout->failure : EXIT_DONE;
