@@ -104,8 +104,11 @@ static void spoil(struct rx *rx, struct rx_block *block)
 static bool is_too_large(const struct rx *rx, const struct rx_object *object,
                          const struct trailer *trailer)
 {
-    return (object->id.stream || trailer->flags & TRAILER_ONE_FILE) && trailer->content_bytes > 0 &&
-           trailer->offset + trailer->content_bytes > rx->settings.max_file_bytes;
+    /* A stream's table starts where its content ends, so its offset too is a file's length. */
+    const bool tells_length =
+        object->id.stream || (trailer->flags & TRAILER_ONE_FILE && trailer->content_bytes > 0);
+
+    return tells_length && trailer->offset + trailer->content_bytes > rx->settings.max_file_bytes;
 }
 
 static void keep(struct rx *rx, struct rx_block *block, const struct trailer *trailer,

@@ -37,6 +37,20 @@ struct reception {
     enum exit_status status;
 };
 
+static void deliver(struct reception *reception, const struct rx_view *view)
+{
+    struct partial *partial = view->stored;
+
+    /* Delivery reads every byte anyway. */
+    list_remove(&partial->in_audit);
+
+    /* A stream's blocks choose their own offsets, and must not leave holes to be read as zeros. */
+    if (view->held_bytes != partial->bytes)
+        resume_suspect(reception->spool, partial);
+    else if (!publisher_submit(reception->publisher, partial))
+        reception->uprooted = true;
+}
+
 static void on_event(void *user, const struct rx_event *event)
 {
     struct reception *reception = user;
@@ -48,10 +62,8 @@ static void on_event(void *user, const struct rx_event *event)
 
     switch (event->kind) {
     case RX_COMPLETE:
-        /* Delivery reads every byte anyway. */
-        list_remove(&partial->in_audit);
-        if (reception->publisher && !publisher_submit(reception->publisher, partial))
-            reception->uprooted = true;
+        if (reception->publisher)
+            deliver(reception, &event->view);
         break;
     case RX_STORE_ERROR:
         reception->disk_errors++;
