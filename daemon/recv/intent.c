@@ -77,13 +77,19 @@ static int unpack(struct intent *intent, const uint8_t *record, size_t bytes)
     if (error != 0)
         return error;
 
+    uint32_t staged = 0;
     for (uint32_t i = 0; i < intent->table.count; i++) {
         const struct entry *entry = &intent->entries[i];
         intent->staged[i] = get_u32(&in, 1) == 1;
+        staged += intent->staged[i];
         if (intent->staged[i] &&
             (entry->type != ENTRY_FILE || name_fault(entry->name, entry->name_bytes)))
             return -EBADMSG;
     }
+
+    /* Every later delivery waits for this one, so it must be one that can be concluded. */
+    if ((intent->in_place && staged != 1) || intent->table.content_bytes > OBJECT_MAX_BYTES)
+        return -EBADMSG;
     return !in.overrun && in.left == CHECKSUM_BYTES ? 0 : -EBADMSG;
 }
 

@@ -198,6 +198,8 @@ static void finish_transfer(struct scene *scene)
         return;
     }
     site_settle(&site);
+    /* A forged intent may have made a folder of that name. */
+    (void)rmdir("out/file");
     for (unsigned pass = 0; !site_has("out/file", &scene->sample); pass++) {
         if (pass > 0 && scene->may_skip_file)
             break;
