@@ -34,6 +34,18 @@ static char *page_close(struct page *page)
     return NULL;
 }
 
+/* Jansson escapes every control character but DEL, which can only stand inside a string. */
+static int put_json(const char *text, size_t bytes, void *out)
+{
+    for (size_t i = 0; i < bytes; i++) {
+        if (text[i] == '\x7f')
+            fputs("\\u007F", out);
+        else
+            fputc(text[i], out);
+    }
+    return 0;
+}
+
 static const char *command_of(const struct meter *meter)
 {
     return meter->report.role == ROLE_SEND ? "send" : "recv";
@@ -139,7 +151,7 @@ char *render_json(const struct meter *meter, const char *address)
     const size_t style = JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(10);
     const bool is_open = rc == 0 && page_open(&page);
     if (is_open) {
-        json_dumpf(root, page.out, style);
+        json_dump_callback(root, put_json, page.out, style);
         fputc('\n', page.out);
     }
     json_decref(root);
