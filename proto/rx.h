@@ -1,8 +1,9 @@
 /* The receive state machine: datagrams in, verified blocks and complete objects out.
  *
  * rx_feed() does the light work for each datagram. Decoding and other slow work is queued for
- * rx_work(), so that the caller can put it off while datagrams are waiting. Times are on any
- * clock that never runs backwards. */
+ * rx_work(), so that the caller can put it off while datagrams are waiting; only a block with
+ * symbols from several senders is decoded at once. Times are on any clock that never runs
+ * backwards. */
 #ifndef PROTO_RX_H
 #define PROTO_RX_H
 

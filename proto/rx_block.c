@@ -248,6 +248,12 @@ void rx_block_collect(struct rx *rx, struct rx_object *object, const struct wire
 
     rx_decode_symbol(rx, block, index, now_ns);
     rx_room_count_block(rx, block);
+
+    /* A block that waits turns symbols away, and a second chance would need them. */
+    if (block->decodable && block->journal_epoch > block->journal_from) {
+        list_remove(&block->in_work);
+        rx_decode_block(rx, block, now_ns);
+    }
 }
 
 bool rx_restore_open(struct rx *rx, const struct object *object, const struct block *block,

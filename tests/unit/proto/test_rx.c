@@ -123,7 +123,10 @@ START_TEST(a_planted_symbol_costs_only_itself)
     rig_send(rig, cargo, 0, 0, 1);
     cargo->blocks[0].symbols[0] ^= 1;
     cargo_restart(cargo, 8);
+    rig->busy = _i == 1;
     rig_send(rig, cargo, 0, 0, K + 20);
+    rig->busy = false;
+    rig_wait(rig, SECOND_NS);
     ck_assert_uint_eq(counts().blocks_spoiled, 1);
     ck_assert(rig_has(rig, cargo));
 }
@@ -383,7 +386,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, giving_up_first_tries_everything);
     tcase_add_test(tests, a_restart_keeps_all_but_the_last_moment);
     tcase_add_test(tests, a_reopened_block_is_collected_again);
-    tcase_add_test(tests, a_planted_symbol_costs_only_itself);
+    tcase_add_loop_test(tests, a_planted_symbol_costs_only_itself, 0, 2);
     tcase_add_loop_test(tests, the_pass_after_a_forged_one_delivers, 0, 2);
     tcase_add_loop_test(tests, what_a_forger_leaves_behind_does_not_cost_the_next_pass, 0, 2);
     tcase_add_test(tests, the_group_secret_alone_publishes_nothing);
