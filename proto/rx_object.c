@@ -117,8 +117,13 @@ struct rx_object *rx_object_admit(struct rx *rx, const struct object *id, uint64
     }
     if (refuse_for_size(rx, id))
         return NULL;
-    if (!rx_room_for_object(rx, now_ns)) {
+    const bool was_full = rx->full;
+    rx->full = !rx_room_for_object(rx, now_ns);
+    if (rx->full) {
         rx->counts.over_limit++;
+        if (!was_full)
+            rx_object_emit(rx, &(struct rx_object){.id = *id},
+                           (struct rx_event){.kind = RX_NO_ROOM});
         return NULL;
     }
     return create(rx, id, now_ns);

@@ -108,6 +108,7 @@ struct rx {
     struct list due;
     struct list retry;
 
+    bool full; /* the last new object found no room */
     bool has_only;
     struct object only;
 

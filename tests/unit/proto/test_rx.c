@@ -272,6 +272,20 @@ START_TEST(short_memory_sends_blocks_to_the_store_and_loses_nothing)
 }
 END_TEST
 
+START_TEST(it_is_said_once_that_undelivered_objects_leave_no_room)
+{
+    rig->settings.max_memory_bytes = 64 * KIB;
+    rig_restart(rig);
+    for (uint64_t seed = 2; seed < 12; seed++) {
+        struct cargo *small = cargo_new(10, seed, NULL, 0);
+        rig_send(rig, small, 0, 0, 1);
+        cargo_free(small);
+    }
+    ck_assert_uint_gt(counts().over_limit, 1);
+    ck_assert_uint_eq(rig->events[RX_NO_ROOM], 1);
+}
+END_TEST
+
 START_TEST(what_is_too_large_is_refused_once)
 {
     rig->settings.max_file_bytes = BYTES - 1;
@@ -395,6 +409,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, strays_stay_within_the_limits_and_spare_a_real_transfer, 0, 2);
     tcase_add_test(tests, of_two_that_do_not_fit_together_one_completes);
     tcase_add_test(tests, short_memory_sends_blocks_to_the_store_and_loses_nothing);
+    tcase_add_test(tests, it_is_said_once_that_undelivered_objects_leave_no_room);
     tcase_add_test(tests, what_is_too_large_is_refused_once);
     tcase_add_test(tests, an_unheard_object_expires);
     tcase_add_test(tests, a_delivery_clears_away_older_versions_only);
