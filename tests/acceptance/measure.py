@@ -12,6 +12,7 @@ sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
 
 import harness
+import transfer
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -19,7 +20,7 @@ GROUP = "239.77.0.1:7700"
 LONG_S = 900
 
 
-class Case(harness.Case):
+class Case(transfer.Case):
     def figure(self, name, value, unit="", least=None, most=None):
         """Prints a figure. A miss fails the test, which carries on to its other figures."""
         met = (least is None or value >= least) and (most is None or value <= most)
@@ -45,7 +46,14 @@ class Case(harness.Case):
     def assert_same_bytes(self, expected, actual):
         self.assertTrue(filecmp.cmp(self.path(expected), self.path(actual), shallow=False), actual)
 
-    def keys(self):
-        """The options for a sender and for a receiver."""
-        self.turbocast("keygen", "keys")
-        return ("--key", "keys/sender.key"), ("--key", "keys/receiver.key")
+    def faults(self, **settings):
+        """The environment that loads faults.c, with settings such as DELAY_MS=2000."""
+        library = self.path("faults.so")
+        if not library.exists():
+            self.spawn("cc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-o", library,
+                       Path(__file__).resolve().with_name("faults.c")).wait()
+        return {"LD_PRELOAD": str(library),
+                **{f"FAULT_{name}": str(value) for name, value in settings.items()}}
+
+    def memory(self, name, process):
+        self.figure(f"peak memory of {name}", process.peak_rss / MIB, "MiB", most=256)
