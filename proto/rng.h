@@ -1,4 +1,4 @@
-/* SplitMix64: seeded numbers for orders and rehearsals. Not for secrets. */
+/* SplitMix64: seeded numbers for orders and simulations. Not for secrets. */
 #ifndef PROTO_RNG_H
 #define PROTO_RNG_H
 
@@ -26,6 +26,17 @@ static inline uint32_t rng_below(uint64_t *state, uint32_t bound)
 static inline bool rng_chance(uint64_t *state, double probability)
 {
     return (double)(rng_next(state) >> 11) * 0x1p-53 < probability;
+}
+
+/* One step of a shuffle: moves a random one of items[at] to items[count - 1] to items[at]. */
+static inline uint32_t rng_draw(uint64_t *state, uint32_t *items, uint32_t at, uint32_t count)
+{
+    const uint32_t from = at + rng_below(state, count - at);
+    const uint32_t item = items[from];
+
+    items[from] = items[at];
+    items[at] = item;
+    return item;
 }
 
 #endif

@@ -7,7 +7,7 @@
 #include "daemon/recv/pipeout.h"
 #include "daemon/recv/publisher.h"
 #include "daemon/recv/resume.h"
-#include "daemon/recv/tally.h"
+#include "daemon/recv/snapshot.h"
 #include "proto/rng.h"
 
 #include <errno.h>
@@ -244,7 +244,7 @@ bool reception_name_incomplete(struct reception *reception)
 static void report_machine(const struct reception *reception, struct report *report)
 {
     if (reception->rx)
-        tally_machine(reception->rx, report);
+        snapshot_machine(reception->rx, report);
     report->stats[STAT_DISK_ERRORS] += reception->disk_errors;
     report->stats[STAT_FILES_FAILED] += reception->objects_lost;
 }

@@ -19,7 +19,7 @@ struct channel channel_make(double loss, double burst)
     };
 }
 
-uint32_t channel_send(const struct channel *channel, struct rng *rng, uint32_t count,
+uint32_t channel_send(const struct channel *channel, uint64_t *rng, uint32_t count,
                       uint32_t *survivors)
 {
     double chance = channel->overall;

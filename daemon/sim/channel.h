@@ -2,7 +2,7 @@
 #ifndef DAEMON_SIM_CHANNEL_H
 #define DAEMON_SIM_CHANNEL_H
 
-#include "daemon/sim/rng.h"
+#include "proto/rng.h"
 
 /* The chances of a loss. */
 struct channel {
@@ -20,7 +20,7 @@ struct channel channel_make(double loss, double burst);
 
 /* Sends the indices 0 to count - 1 in order, starting from the chain's steady state. Writes those
  * that arrive to `survivors`, which has room for all, and returns their number. */
-uint32_t channel_send(const struct channel *channel, struct rng *rng, uint32_t count,
+uint32_t channel_send(const struct channel *channel, uint64_t *rng, uint32_t count,
                       uint32_t *survivors);
 
 #endif

@@ -45,7 +45,7 @@ static bool repeats_earlier(const uint32_t *edge_check, uint32_t first, uint32_t
 }
 
 /* Deals the source columns their checks from a deck that holds each equally often. */
-static void deal_source_edges(struct ldpc *ldpc, struct rng *rng)
+static void deal_source_edges(struct ldpc *ldpc, uint64_t *rng)
 {
     uint32_t *deck = ldpc->edge_check;
     const uint32_t size = ldpc->first_edge[ldpc->k];
@@ -91,7 +91,7 @@ static void fill_checks(struct ldpc *ldpc)
     }
 }
 
-struct ldpc *ldpc_new(uint32_t k, uint32_t repair, const struct degrees *degrees, struct rng *rng)
+struct ldpc *ldpc_new(uint32_t k, uint32_t repair, const struct degrees *degrees, uint64_t *rng)
 {
     const size_t symbols = (size_t)k + repair;
     struct ldpc *ldpc = calloc(1, sizeof *ldpc);

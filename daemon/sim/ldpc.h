@@ -5,13 +5,13 @@
 #define DAEMON_SIM_LDPC_H
 
 #include "daemon/sim/degrees.h"
-#include "daemon/sim/rng.h"
+#include "proto/rng.h"
 
 struct ldpc;
 
 /* Draws a code whose checks are of nearly equal size, ready for its first block. k is at least 1.
  * No column has more ones than there are checks. NULL if out of memory. */
-struct ldpc *ldpc_new(uint32_t k, uint32_t repair, const struct degrees *degrees, struct rng *rng);
+struct ldpc *ldpc_new(uint32_t k, uint32_t repair, const struct degrees *degrees, uint64_t *rng);
 void ldpc_free(struct ldpc *ldpc);
 
 /* Forgets every symbol. */

@@ -4,31 +4,32 @@
 #include <jansson.h>
 #include <math.h>
 
-static void print_plan(FILE *out, const struct sim_plan *plan)
+static void print_plan(FILE *out, const struct sim_plan *experiment)
 {
-    fprintf(out, "code          %s", plan->code);
-    if (plan->rsc_feedback)
-        fprintf(out, ", RSC (%o,%o)", plan->rsc_feedback, plan->rsc_forward);
-    fprintf(out, "\nblock         %u source + %u repair symbols (%.1f%%), rate %.4f\n", plan->k,
-            plan->repair, 100.0 * plan->repair / plan->k,
-            (double)plan->k / (plan->k + plan->repair));
+    fprintf(out, "code          %s", experiment->code);
+    if (experiment->rsc_feedback)
+        fprintf(out, ", RSC (%o,%o)", experiment->rsc_feedback, experiment->rsc_forward);
+    fprintf(out, "\nblock         %u source + %u repair symbols (%.1f%%), rate %.4f\n",
+            experiment->k, experiment->repair, 100.0 * experiment->repair / experiment->k,
+            (double)experiment->k / (experiment->k + experiment->repair));
 
     fputs("channel       ", out);
-    if (plan->burst > 0)
-        fprintf(out, "%g%% loss in bursts of %g on average", 100 * plan->loss, plan->burst);
-    else if (plan->loss > 0)
-        fprintf(out, "%g%% independent loss", 100 * plan->loss);
+    if (experiment->burst > 0)
+        fprintf(out, "%g%% loss in bursts of %g on average", 100 * experiment->loss,
+                experiment->burst);
+    else if (experiment->loss > 0)
+        fprintf(out, "%g%% independent loss", 100 * experiment->loss);
     else
         fputs("no loss", out);
-    fprintf(out, ", random order\ntrials        %" PRIu64 ", seed %" PRIu64 "\n", plan->trials,
-            plan->seed);
+    fprintf(out, ", random order\ntrials        %" PRIu64 ", seed %" PRIu64 "\n",
+            experiment->trials, experiment->seed);
 }
 
-bool sim_print_text(FILE *out, const struct sim_plan *plan, const struct tally *tally)
+bool sim_print_text(FILE *out, const struct sim_plan *experiment, const struct tally *tally)
 {
     const struct tally_summary summary = tally_summarise(tally);
 
-    print_plan(out, plan);
+    print_plan(out, experiment);
     fprintf(out, "failures      %" PRIu64 "\n", tally->failures);
     if (tally->decoded == 0) {
         fputs("inefficiency  unknown: no block decoded\n", out);
@@ -36,8 +37,8 @@ bool sim_print_text(FILE *out, const struct sim_plan *plan, const struct tally *
         fprintf(out, "inefficiency  mean %.4f, median %.4f, 99th percentile %.4f, worst %.4f%s\n",
                 summary.mean, summary.p50, summary.p99, summary.max,
                 tally->failures ? " (of the blocks that decoded)" : "");
-        fprintf(out, "extra symbols mean %.1f, worst %.0f\n", (summary.mean - 1) * plan->k,
-                (summary.max - 1) * plan->k);
+        fprintf(out, "extra symbols mean %.1f, worst %.0f\n", (summary.mean - 1) * experiment->k,
+                (summary.max - 1) * experiment->k);
         fprintf(out, "threshold     %.4f\ngap           %.4f to a capacity of %.4f\n",
                 summary.threshold, summary.gap, summary.threshold + summary.gap);
     }
@@ -49,26 +50,27 @@ static json_t *real_or_null(double value)
     return isnan(value) ? json_null() : json_real(value);
 }
 
-static json_t *rsc_or_null(const struct sim_plan *plan)
+static json_t *rsc_or_null(const struct sim_plan *experiment)
 {
-    return plan->rsc_feedback ? json_sprintf("%o,%o", plan->rsc_feedback, plan->rsc_forward)
-                              : json_null();
+    return experiment->rsc_feedback
+               ? json_sprintf("%o,%o", experiment->rsc_feedback, experiment->rsc_forward)
+               : json_null();
 }
 
-bool sim_print_json(FILE *out, const struct sim_plan *plan, const struct tally *tally)
+bool sim_print_json(FILE *out, const struct sim_plan *experiment, const struct tally *tally)
 {
     const struct tally_summary summary = tally_summarise(tally);
     const struct {
         const char *key;
         json_t *value;
     } fields[] = {
-        {"code", json_string(plan->code)},
-        {"rsc", rsc_or_null(plan)},
-        {"symbols", json_integer(plan->k)},
-        {"repair", json_integer(plan->repair)},
-        {"loss", json_real(plan->loss)},
-        {"burst", json_real(plan->burst)},
-        {"trials", json_integer((json_int_t)plan->trials)},
+        {"code", json_string(experiment->code)},
+        {"rsc", rsc_or_null(experiment)},
+        {"symbols", json_integer(experiment->k)},
+        {"repair", json_integer(experiment->repair)},
+        {"loss", json_real(experiment->loss)},
+        {"burst", json_real(experiment->burst)},
+        {"trials", json_integer((json_int_t)experiment->trials)},
         {"failures", json_integer((json_int_t)tally->failures)},
         {"mean", real_or_null(summary.mean)},
         {"mean_error", real_or_null(summary.mean_error)},

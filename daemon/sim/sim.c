@@ -70,29 +70,29 @@ static int run_trials(struct trial *trial, struct tally *tally, uint64_t trials,
 
 int sim_main(const struct options *options)
 {
-    struct sim_plan plan;
+    struct sim_plan experiment;
     struct trial *trial;
     struct tally tally = {0};
     int status = EXIT_FAILED;
 
-    if (!sim_plan_make(&plan, options))
+    if (!sim_plan_make(&experiment, options))
         return EXIT_USAGE;
 
-    int result = trial_new(&trial, &plan);
+    int result = trial_new(&trial, &experiment);
 
     if (result == TC_EINVAL) {
         log_error("--rsc %o,%o is not a code that the decoder has; try 7,5 or 13,15 or 17,15",
-                  plan.rsc_feedback, plan.rsc_forward);
+                  experiment.rsc_feedback, experiment.rsc_forward);
         return EXIT_USAGE;
     }
-    if (result == TC_OK && !tally_init(&tally, plan.k, plan.repair))
+    if (result == TC_OK && !tally_init(&tally, experiment.k, experiment.repair))
         result = TC_ENOMEM;
     if (result == TC_OK)
-        result = run_trials(trial, &tally, plan.trials, options->quiet);
+        result = run_trials(trial, &tally, experiment.trials, options->quiet);
 
     if (result != TC_OK)
-        log_error("cannot simulate %s: %s", plan.code, tc_strerror(result));
-    else if (!(options->json ? sim_print_json : sim_print_text)(stdout, &plan, &tally))
+        log_error("cannot simulate %s: %s", experiment.code, tc_strerror(result));
+    else if (!(options->json ? sim_print_json : sim_print_text)(stdout, &experiment, &tally))
         log_error("cannot write the results: %s", strerror(errno));
     else
         status = EXIT_DONE;

@@ -9,7 +9,7 @@ struct trial {
     uint32_t k;
     uint32_t sent;
     struct channel channel;
-    struct rng rng;
+    uint64_t rng;
     uint32_t *survivors;
 
     /* Either the baseline or the library's decoder. */
@@ -20,27 +20,28 @@ struct trial {
     bool finish_due; /* until the decoder keeps a system of its own */
 };
 
-static int open_ldpc(struct trial *trial, const struct sim_plan *plan)
+static int open_ldpc(struct trial *trial, const struct sim_plan *experiment)
 {
-    const struct degrees *degrees = plan->kind == SIM_LDPC_REGULAR
+    const struct degrees *degrees = experiment->kind == SIM_LDPC_REGULAR
                                         ? &degrees_regular
-                                        : degrees_irregular(plan->k, plan->repair);
+                                        : degrees_irregular(experiment->k, experiment->repair);
 
-    trial->ldpc = ldpc_new(plan->k, plan->repair, degrees, &trial->rng);
+    trial->ldpc = ldpc_new(experiment->k, experiment->repair, degrees, &trial->rng);
     return trial->ldpc ? TC_OK : TC_ENOMEM;
 }
 
-static int open_turbo(struct trial *trial, const struct sim_plan *plan)
+static int open_turbo(struct trial *trial, const struct sim_plan *experiment)
 {
-    const int result = plan->rsc_feedback ? tc_code_new_rsc(&trial->code, plan->family, plan->k,
-                                                            plan->rsc_feedback, plan->rsc_forward)
-                                          : tc_code_new(&trial->code, plan->family, plan->k);
+    const int result = experiment->rsc_feedback
+                           ? tc_code_new_rsc(&trial->code, experiment->family, experiment->k,
+                                             experiment->rsc_feedback, experiment->rsc_forward)
+                           : tc_code_new(&trial->code, experiment->family, experiment->k);
 
-    trial->may_finish = plan->family == TC_TURBO4;
+    trial->may_finish = experiment->family == TC_TURBO4;
     return result == TC_OK ? tc_decoder_new(&trial->decoder, trial->code, NULL, 0) : result;
 }
 
-int trial_new(struct trial **trial, const struct sim_plan *plan)
+int trial_new(struct trial **trial, const struct sim_plan *experiment)
 {
     struct trial *made = calloc(1, sizeof *made);
     int result = TC_ENOMEM;
@@ -48,13 +49,14 @@ int trial_new(struct trial **trial, const struct sim_plan *plan)
     *trial = NULL;
     if (!made)
         return TC_ENOMEM;
-    made->k = plan->k;
-    made->sent = plan->k + plan->repair;
-    made->channel = channel_make(plan->loss, plan->burst);
-    made->rng.state = plan->seed;
+    made->k = experiment->k;
+    made->sent = experiment->k + experiment->repair;
+    made->channel = channel_make(experiment->loss, experiment->burst);
+    made->rng = experiment->seed;
     made->survivors = calloc(made->sent, sizeof *made->survivors);
     if (made->survivors)
-        result = plan->kind == SIM_TURBO ? open_turbo(made, plan) : open_ldpc(made, plan);
+        result = experiment->kind == SIM_TURBO ? open_turbo(made, experiment)
+                                               : open_ldpc(made, experiment);
 
     if (result == TC_OK)
         *trial = made;

@@ -172,8 +172,8 @@ class Systemd(harness.Case):
         # A reload waits a second for the hook, which is time for 30 notifications.
         receiver.signal(signal.SIGHUP)
         self.expect("RELOADING=1")
-        meanwhile = list(iter(lambda: self.manager.recv(4096).startswith(b"READY=1"), True))
-        self.assertLess(len(meanwhile), 20)
+        meanwhile = list(iter(lambda: self.manager.recv(4096).split(b"=")[0], b"READY"))
+        self.assertLess(meanwhile.count(b"WATCHDOG"), 15)
         self.expect("WATCHDOG=1")
 
     def test_a_reload_moves_a_unicast_address_to_an_interface(self):

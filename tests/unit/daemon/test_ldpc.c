@@ -5,7 +5,7 @@
 
 #define MAX_SYMBOLS 256
 
-static struct ldpc *make(uint32_t k, uint32_t repair, bool regular, struct rng *rng)
+static struct ldpc *make(uint32_t k, uint32_t repair, bool regular, uint64_t *rng)
 {
     struct ldpc *ldpc =
         ldpc_new(k, repair, regular ? &degrees_regular : degrees_irregular(k, repair), rng);
@@ -20,7 +20,7 @@ START_TEST(regular_code_has_four_ones_a_column_even_checks_and_a_staircase)
         K = 1000,
         REPAIR = 500
     };
-    struct rng rng = {1};
+    uint64_t rng = 1;
     struct ldpc *ldpc = make(K, REPAIR, true, &rng);
     uint32_t sizes[REPAIR] = {0};
     uint32_t count;
@@ -45,7 +45,7 @@ END_TEST
 
 START_TEST(no_column_repeats_a_check_however_few_there_are)
 {
-    struct rng rng = {2};
+    uint64_t rng = 2;
 
     for (uint32_t shape = 0; shape < 2000; shape++) {
         const uint32_t k = 1 + rng_below(&rng, 40);
@@ -108,7 +108,7 @@ static bool sweep(const struct ldpc *ldpc, uint32_t symbols, bool *known)
     return found;
 }
 
-static void compare_with_sweeps(struct ldpc *ldpc, uint32_t k, uint32_t symbols, struct rng *rng)
+static void compare_with_sweeps(struct ldpc *ldpc, uint32_t k, uint32_t symbols, uint64_t *rng)
 {
     bool known[MAX_SYMBOLS] = {false};
 
@@ -131,7 +131,7 @@ static void compare_with_sweeps(struct ldpc *ldpc, uint32_t k, uint32_t symbols,
 
 START_TEST(peeling_knows_what_sweeping_the_matrix_knows)
 {
-    struct rng rng = {(uint64_t)_i};
+    uint64_t rng = (uint64_t)_i;
     const uint32_t k = 1 + rng_below(&rng, 80);
     const uint32_t repair = rng_below(&rng, 2 * k + 1);
     struct ldpc *ldpc = make(k, repair, _i % 2, &rng);

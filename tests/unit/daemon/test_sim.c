@@ -73,14 +73,15 @@ static void expect_refusal(struct options options, const char *cause)
 
 START_TEST(threshold_and_gap_match_the_papers_example)
 {
-    const struct sim_plan plan = {.code = "classic-qc", .k = 1000, .repair = 2000, .trials = 1};
+    const struct sim_plan experiment = {
+        .code = "classic-qc", .k = 1000, .repair = 2000, .trials = 1};
     struct tally tally;
     char text[1024] = "";
     FILE *out = fmemopen(text, sizeof text, "w");
 
-    ck_assert(tally_init(&tally, plan.k, plan.repair));
+    ck_assert(tally_init(&tally, experiment.k, experiment.repair));
     tally_add(&tally, 1076);
-    ck_assert(sim_print_text(out, &plan, &tally));
+    ck_assert(sim_print_text(out, &experiment, &tally));
     ck_assert_ptr_nonnull(strstr(text, "mean 1.0760"));
     ck_assert_ptr_nonnull(strstr(text, "threshold     0.6413"));
     ck_assert_ptr_nonnull(strstr(text, "gap           0.0253 to a capacity of 0.6667"));

@@ -15,7 +15,7 @@ START_TEST(loss_rate_and_burst_length_are_as_asked)
 {
     static uint32_t survivors[SENT];
     const struct channel channel = channel_make(links[_i].loss, links[_i].burst);
-    struct rng rng = {1};
+    uint64_t rng = 1;
     const uint32_t arrived = channel_send(&channel, &rng, SENT, survivors);
     const double lost = SENT - arrived;
     double runs = 0;
@@ -32,7 +32,7 @@ END_TEST
 START_TEST(a_block_may_begin_inside_a_burst)
 {
     const struct channel channel = channel_make(0.2, 100);
-    struct rng rng = {2};
+    uint64_t rng = 2;
     uint32_t survivor;
     double arrived = 0;
 
@@ -44,7 +44,7 @@ END_TEST
 
 START_TEST(every_order_of_arrival_is_as_likely)
 {
-    struct rng rng = {3};
+    uint64_t rng = 3;
     double seen[3][3] = {{0}};
 
     for (uint32_t shuffle = 0; shuffle < SENT; shuffle++) {

@@ -1,6 +1,6 @@
 /* What to simulate, worked out from the options. */
-#ifndef DAEMON_SIM_PLAN_H
-#define DAEMON_SIM_PLAN_H
+#ifndef DAEMON_SIM_EXPERIMENT_H
+#define DAEMON_SIM_EXPERIMENT_H
 
 #include "daemon/cli/options.h"
 
@@ -25,6 +25,6 @@ struct sim_plan {
 };
 
 /* False, with the cause logged, if the options do not describe a simulation. */
-bool sim_plan_make(struct sim_plan *plan, const struct options *options);
+bool sim_plan_make(struct sim_plan *experiment, const struct options *options);
 
 #endif

@@ -1,4 +1,4 @@
-#include "daemon/recv/tally.h"
+#include "daemon/recv/snapshot.h"
 
 #include <uv.h>
 
@@ -19,7 +19,7 @@ static bool add_transfer(void *user, const struct rx_view *view)
     return report->transfer_count < REPORT_MAX_TRANSFERS;
 }
 
-void tally_machine(const struct rx *rx, struct report *report)
+void snapshot_machine(const struct rx *rx, struct report *report)
 {
     static const enum stat_id stat_of[WIRE_VERDICT_COUNT] = {
         [WIRE_FOREIGN] = STAT_FOREIGN,         [WIRE_NEWER_VERSION] = STAT_NEWER_VERSION,
