@@ -22,11 +22,10 @@ struct encoder {
     const uint16_t *source_at; /* of the branch being walked */
     uint8_t *scratch;          /* the rows of the phases, then those of the guard register */
     size_t stride;
-    uint32_t *output_at; /* by slot, where `wanted` says so */
-    uint64_t wanted[TC_MAX_SOURCE_SYMBOLS / 64 + 1];
+    uint32_t *output_at;                /* by slot, for the slots that are wanted */
     const uint8_t *guard[GUARD_MEMORY]; /* w[K - 1 - i] */
     struct phase phases[RSC_MAX_PERIOD];
-    struct tc_batch batch;
+    struct tc_batch *batch;
 };
 
 /* Numbers the places of one branch in the order in which they are reached. */
@@ -57,7 +56,7 @@ static void run_guard(struct encoder *encoder)
     for (uint32_t step = 0; step < k; step++) {
         uint8_t *row = ring + now * encoder->stride;
 
-        struct tc_draft sum = tc_draft_open(&encoder->batch, row);
+        struct tc_draft sum = tc_draft_open(encoder->batch, row);
         tc_draft_add(&sum, row);
         tc_draft_add(&sum, ring + tap * encoder->stride);
         tc_draft_add(&sum, encoder->source[step]);
@@ -75,7 +74,7 @@ static void advance(struct encoder *encoder, struct phase *phase, uint32_t end)
     const uint8_t *const *source = encoder->source;
     const uint16_t *source_at = encoder->source_at;
     const uint32_t period = encoder->code->rsc.period;
-    struct tc_draft sum = tc_draft_open(&encoder->batch, phase->room);
+    struct tc_draft sum = tc_draft_open(encoder->batch, phase->room);
     uint32_t step = phase->step;
 
     tc_draft_add(&sum, phase->total);
@@ -98,7 +97,7 @@ static void emit(struct encoder *encoder, const struct tc_output *output)
     for (uint32_t left = phases; left; left &= left - 1)
         advance(encoder, &encoder->phases[bits_lowest(left)], step);
 
-    struct tc_draft sum = tc_draft_open(&encoder->batch, output->to);
+    struct tc_draft sum = tc_draft_open(encoder->batch, output->to);
     tc_draft_add(&sum, output->plus);
     if (step < code->k)
         tc_draft_add(&sum, encoder->source[encoder->source_at[step]]);
@@ -113,21 +112,22 @@ static void run_branch(struct encoder *encoder, uint32_t branch)
 {
     const struct tc_code *code = encoder->code;
     const uint32_t slots = slot_count(code);
+    uint64_t wanted[TC_MAX_SOURCE_SYMBOLS / 64 + 1];
 
-    memset(encoder->wanted, 0, bits_bytes(slots));
+    memset(wanted, 0, bits_bytes(slots));
     for (uint32_t i = 0; i < encoder->count; i++) {
         const struct tc_place place = code->places[encoder->outputs[i].repair];
 
         if (place.branch == branch) {
-            bits_set(encoder->wanted, slot_of(code, place));
+            bits_set(wanted, slot_of(code, place));
             encoder->output_at[slot_of(code, place)] = i;
         }
     }
     encoder->source_at = code->source_at + (size_t)branch * code->k;
     for (uint32_t i = 0; i < code->rsc.period; i++)
         encoder->phases[i] = (struct phase){i, encoder->scratch + i * encoder->stride, NULL};
-    for (uint32_t slot = bits_next(encoder->wanted, 0, slots); slot < slots;
-         slot = bits_next(encoder->wanted, slot + 1, slots))
+    for (uint32_t slot = bits_next(wanted, 0, slots); slot < slots;
+         slot = bits_next(wanted, slot + 1, slots))
         emit(encoder, &encoder->outputs[encoder->output_at[slot]]);
 }
 
@@ -140,14 +140,14 @@ static int run_trellises(struct encoder *encoder)
     for (uint32_t i = 0; i < encoder->count && !mixed; i++)
         mixed = tc_is_mixed(code, encoder->outputs[i].repair);
     encoder->scratch = tc_rows_new(code->rsc.period + (mixed ? GUARD_MEMORY : 0),
-                                   encoder->batch.bytes, &encoder->stride);
+                                   encoder->batch->bytes, &encoder->stride);
     encoder->output_at = malloc(slot_count(code) * sizeof *encoder->output_at);
     if (encoder->scratch && encoder->output_at) {
         if (mixed)
             run_guard(encoder);
         for (uint32_t branch = 0; branch < code->branches; branch++)
             run_branch(encoder, branch);
-        tc_batch_flush(&encoder->batch);
+        tc_batch_flush(encoder->batch);
         result = TC_OK;
     }
     free(encoder->output_at);
@@ -160,26 +160,24 @@ static void run_dense(struct encoder *encoder)
     for (uint32_t i = 0; i < encoder->count; i++) {
         const struct tc_output *output = &encoder->outputs[i];
 
-        struct tc_draft sum = tc_draft_open(&encoder->batch, output->to);
+        struct tc_draft sum = tc_draft_open(encoder->batch, output->to);
         tc_draft_add(&sum, output->plus);
         add_selected(&sum, encoder->source, tc_turbo4_mix(encoder->code, output->repair));
         tc_draft_close(&sum);
     }
-    tc_batch_flush(&encoder->batch);
+    tc_batch_flush(encoder->batch);
 }
 
 int tc_encode_rows(const struct tc_code *code, const uint8_t *const *source, size_t bytes,
                    const struct tc_output *outputs, uint32_t count)
 {
-    struct encoder encoder; /* too large to clear for every call */
+    struct tc_batch batch;
+    struct encoder encoder = {
+        .code = code, .source = source, .outputs = outputs, .count = count, .batch = &batch};
 
     if (count == 0)
         return TC_OK;
-    encoder.code = code;
-    encoder.source = source;
-    encoder.outputs = outputs;
-    encoder.count = count;
-    tc_batch_init(&encoder.batch, bytes);
+    tc_batch_init(&batch, bytes);
     if (code->branches > 0)
         return run_trellises(&encoder);
     run_dense(&encoder);

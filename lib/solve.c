@@ -29,12 +29,17 @@ static uint8_t *source_row(const struct solver *solver, uint32_t index)
     return solver->payloads->source + index * solver->payloads->symbol_bytes + solver->offset;
 }
 
+static uint8_t *scratch_row(const struct solver *solver, size_t row)
+{
+    return solver->scratch + row * solver->stride;
+}
+
 /* The strip of a repair symbol, where it lies or copied to `row`. */
 static const uint8_t *fetch(const struct solver *solver, uint32_t repair, uint8_t *row)
 {
     const struct tc_payloads *payloads = solver->payloads;
 
-    if (solver->bytes == payloads->symbol_bytes)
+    if (!solver->whole)
         return payloads->repair(payloads->user, repair, row);
 
     const uint8_t *symbol = payloads->repair(payloads->user, repair, solver->whole);
@@ -53,7 +58,7 @@ static void lay_out(struct solver *solver)
         solver->source[plan->sources[i]] = NULL;
     }
     for (size_t i = unknowns; i < tc_program_rows(&plan->program); i++)
-        solver->rows[i] = solver->scratch + (i - unknowns) * solver->stride;
+        solver->rows[i] = scratch_row(solver, i - unknowns);
 }
 
 /* The inputs of the program are repair symbols with the base cancelled from them. */
@@ -67,7 +72,7 @@ static int load_inputs(struct solver *solver)
     tc_batch_init(&batch, solver->bytes);
     for (uint32_t i = 0; i < program->inputs; i++) {
         const uint32_t repair = program->repairs[i];
-        uint8_t *row = solver->rows[program->unknowns + i];
+        uint8_t *row = scratch_row(solver, i);
         const uint8_t *symbol = fetch(solver, repair, row);
         const uint8_t *share =
             payloads->base_share ? payloads->base_share(payloads->user, repair) : NULL;
@@ -152,12 +157,14 @@ int tc_solve(const struct tc_plan *plan, const struct tc_payloads *payloads)
     int result = TC_ENOMEM;
 
     solver.scratch = tc_rows_new(scratch_rows, strip, &solver.stride);
-    solver.whole = malloc(strip < symbol_bytes ? symbol_bytes : 1);
-    solver.rows = calloc(tc_program_rows(program) + plan->inactive_count + 1, sizeof *solver.rows);
+    solver.whole = strip < symbol_bytes ? malloc(symbol_bytes) : NULL;
+    solver.rows =
+        malloc((tc_program_rows(program) + plan->inactive_count + 1) * sizeof *solver.rows);
     solver.source = malloc(plan->code->k * sizeof *solver.source);
     solver.outputs =
         malloc(((size_t)program->inputs + plan->inactive_count + 1) * sizeof *solver.outputs);
-    if (solver.scratch && solver.whole && solver.rows && solver.source && solver.outputs)
+    if (solver.scratch && (solver.whole || strip == symbol_bytes) && solver.rows && solver.source &&
+        solver.outputs)
         result = TC_OK;
     for (; result == TC_OK && solver.offset < symbol_bytes; solver.offset += strip) {
         solver.bytes = symbol_bytes - solver.offset < strip ? symbol_bytes - solver.offset : strip;

@@ -174,7 +174,7 @@ static void contract(struct tc_trellis *trellis, uint32_t branch, uint16_t *unkn
     uint16_t forms[RSC_MAX_PERIOD] = {0};
     uint32_t at = first;
 
-    for (uint32_t phase = 0; phase < code->rsc.period; phase++)
+    for (uint32_t phase = 0; phase < RSC_MAX_PERIOD; phase++)
         for (uint32_t form = 1; form < input_quantity(trellis); form++)
             forms[phase] |= (uint16_t)((code->rsc.phases[form] >> phase & 1U) << form);
     memset(steps, 0, bits_bytes(code->k));

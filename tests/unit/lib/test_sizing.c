@@ -4,10 +4,17 @@
 #include "tests/unit/suite.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define MOST_DENSE_REPAIR 256
 #define DENSE_WORDS (MOST_DENSE_REPAIR / 64)
+
+/* For a run of minutes, by hand. With CK_FORK=no, Check sets no time limit. */
+static bool is_deep(void)
+{
+    return getenv("TURBOCAST_DEEP") != NULL;
+}
 
 START_TEST(repair_rises_with_loss_and_leaves_room_for_an_outage)
 {
@@ -99,7 +106,7 @@ static double light_word_chance(const struct tc_code *code, uint32_t repair, dou
  * Each amount of repair is tried near the highest loss that gets it. */
 START_TEST(no_dense_code_has_a_light_word_that_breaks_the_promise)
 {
-    const bool deep = getenv("TURBOCAST_DEEP") != NULL;
+    const bool deep = is_deep();
 
     for (uint32_t k = 1; k <= TURBO4_DENSE_MAX; k++) {
         const uint32_t depth = k <= (deep ? 16 : 8) ? k : deep ? 4 : 2;
@@ -164,6 +171,27 @@ START_TEST(little_repair_shows_no_floor)
 }
 END_TEST
 
+/* The counts of tests/acceptance/failure-rate. In the order of sending they take a third as long.
+ */
+START_TEST(millions_of_blocks_survive)
+{
+    static const struct {
+        uint32_t k;
+        uint32_t trials;
+        uint32_t allowed;
+    } cases[] = {{100, 3000000, 8}, {1000, 500000, 2}, {8192, 30000, 0}};
+    const uint32_t k = cases[_i / 2].k;
+    const uint32_t percent = _i % 2 ? 20 : 5;
+    const uint32_t repair = tc_repair_for_loss(TC_TURBO4, k, percent / 100.0);
+    const uint32_t failures = count_failures(k, repair, percent, cases[_i / 2].trials);
+
+    printf("K=%u loss=%u%% repair=%u trials=%u failures=%u\n", k, percent, repair,
+           cases[_i / 2].trials, failures);
+    fflush(stdout);
+    ck_assert_uint_le(failures, cases[_i / 2].allowed);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, repair_rises_with_loss_and_leaves_room_for_an_outage, 0, 3);
@@ -172,4 +200,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, no_dense_code_has_a_light_word_that_breaks_the_promise);
     tcase_add_loop_test(tests, blocks_survive_the_loss_they_are_sized_for, 0, 8);
     tcase_add_test(tests, little_repair_shows_no_floor);
+    if (is_deep())
+        tcase_add_loop_test(tests, millions_of_blocks_survive, 0, 6);
 }
