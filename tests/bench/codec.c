@@ -3,10 +3,12 @@
  *     codec-bench [--json] [--rounds N]
  *
  * Each round times everything once, in turn, so that all share the machine's moods. Every output
- * is checked. Figures are medians over the rounds, and ratios are medians of each round's ratio. */
+ * is checked. Figures are medians over the rounds, and ratios are medians of each round's ratio.
+ * The text ends with the targets, and then a miss makes the exit status 1. */
 #include "daemon/sim/bench_block.h"
 
 #include <isa-l/erasure_code.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -211,8 +213,8 @@ static const struct row {
     {"edge_vs_isal", "edge speed / ISA-L", SPEED_RATIO, EDGE, ISAL},
     {"clean_vs_memcpy", "no-loss speed / memcpy", SPEED_RATIO, CLEAN, MEMCPY},
     {"last_symbol_vs_isal", "last symbol / ISA-L's time", TIME_RATIO, LAST, ISAL},
-    {"encode_time_vs_8192", "encode time a byte / first", PER_BYTE_RATIO, ENCODE, ENCODE},
-    {"decode_time_vs_8192", "decode time a byte / first", PER_BYTE_RATIO, DECODE, DECODE},
+    {"encode_time_vs_8192", "encode time a byte / 8192", PER_BYTE_RATIO, ENCODE, ENCODE},
+    {"decode_time_vs_8192", "decode time a byte / 8192", PER_BYTE_RATIO, DECODE, DECODE},
 };
 
 static double value_of(const struct series *series, const struct row *row)
@@ -251,6 +253,42 @@ static void print_text(void)
             printf("%9.*f", rows[row].unit == MS ? 3 : 2, value_of(&cases[i], &rows[row]));
     }
     printf("\n");
+}
+
+static bool meets(const struct series *series, const char *key, double least, double most)
+{
+    const struct row *row = rows;
+
+    while (strcmp(row->key, key) != 0)
+        row++;
+
+    const double value = value_of(series, row);
+    const bool held = value >= least && value <= most;
+
+    printf("%-4s K = %-5u %-6s %-28s %5.2f, at %s %g\n", held ? "ok" : "MISS",
+           series->block.shape.k, series->kernel, row->label, value, least > 0 ? "least" : "most",
+           least > 0 ? least : most);
+    return held;
+}
+
+static bool print_targets(void)
+{
+    bool held = true;
+
+    printf("\n");
+    held &= meets(cases, "encode_vs_isal", 4, INFINITY);
+    held &= meets(cases, "decode_vs_isal", 1.3, INFINITY);
+    held &= meets(cases, "edge_vs_isal", 0.5, INFINITY);
+    held &= meets(cases, "clean_vs_memcpy", 0.5, INFINITY);
+    held &= meets(cases, "last_symbol_vs_isal", 0, 0.5);
+    for (size_t i = 0; i < case_count; i++)
+        if (cases[i].block.shape.k == MAIN_K && strcmp(cases[i].kernel, "avx2") == 0) {
+            held &= meets(&cases[i], "encode_vs_isal", 2.5, INFINITY);
+            held &= meets(&cases[i], "decode_vs_isal", 0.9, INFINITY);
+        }
+    held &= meets(&cases[case_count - 1], "encode_time_vs_8192", 0, 2);
+    held &= meets(&cases[case_count - 1], "decode_time_vs_8192", 0, 2);
+    return held;
 }
 
 static void print_json(void)
@@ -308,9 +346,10 @@ int main(int argc, char **argv)
     else
         print_text();
 
+    const bool held = json || print_targets();
     for (size_t i = 0; i < case_count; i++)
         bench_block_release(&cases[i].block);
     free(rs.repair);
     free(rs.expected);
-    return EXIT_SUCCESS;
+    return held ? EXIT_SUCCESS : EXIT_FAILURE;
 }
