@@ -25,6 +25,8 @@ struct stash {
     pthread_cond_t changed;
     uint64_t memory_bytes;
     _Atomic uint64_t spool_bytes;
+    uint8_t *spare; /* pages that were given back, which cost less than fresh ones */
+    size_t spare_bytes;
     uint64_t returns;
     struct list in_file; /* by offset */
     bool cancelled;
@@ -48,8 +50,11 @@ struct stash *stash_new(uint64_t max_memory_bytes, uint64_t max_spool_bytes, con
 
 void stash_free(struct stash *stash)
 {
-    if (stash && stash->fd >= 0)
+    if (!stash)
+        return;
+    if (stash->fd >= 0)
         close(stash->fd);
+    pages_free(stash->spare, stash->spare_bytes);
     free(stash);
 }
 
@@ -76,16 +81,40 @@ static int open_spool(const char *folder)
     return fd;
 }
 
+static void drop_spare(struct stash *stash)
+{
+    pages_free(stash->spare, stash->spare_bytes);
+    stash->spare = NULL;
+    stash->spare_bytes = 0;
+}
+
+/* The spare pages, if they are about the size: windows differ by a block or so. */
+static uint8_t *take_pages(struct stash *stash, struct extent *extent)
+{
+    uint8_t *pages = stash->spare;
+
+    if (stash->spare_bytes < extent->bytes || stash->spare_bytes > extent->bytes * 3 / 2) {
+        drop_spare(stash);
+        return pages_new((size_t)extent->bytes);
+    }
+    extent->bytes = stash->spare_bytes;
+    stash->spare = NULL;
+    stash->spare_bytes = 0;
+    return pages;
+}
+
 static int take_memory(struct stash *stash, struct extent *extent)
 {
     const size_t bytes = (size_t)extent->bytes;
 
     if (extent->bytes > stash->max_memory_bytes - stash->memory_bytes)
         return -EFBIG;
-    extent->memory = bytes >= PAGES_MIN_BYTES ? pages_new(bytes) : malloc(bytes);
+    extent->memory = bytes >= PAGES_MIN_BYTES ? take_pages(stash, extent) : malloc(bytes);
     if (!extent->memory)
         return -ENOMEM;
-    stash->memory_bytes += bytes;
+    stash->memory_bytes += extent->bytes;
+    if (stash->memory_bytes + stash->spare_bytes > stash->max_memory_bytes)
+        drop_spare(stash);
     return 0;
 }
 
@@ -169,16 +198,21 @@ void stash_give_back(struct stash *stash, struct extent *extent)
         return;
     if (!extent->memory)
         punch(stash, extent);
-    else if (extent->bytes >= PAGES_MIN_BYTES)
-        pages_free(extent->memory, (size_t)extent->bytes);
-    else
+    else if (extent->bytes < PAGES_MIN_BYTES)
         free(extent->memory);
 
     pthread_mutex_lock(&stash->lock);
+    if (extent->memory && extent->bytes >= PAGES_MIN_BYTES) {
+        drop_spare(stash);
+        stash->spare = extent->memory;
+        stash->spare_bytes = (size_t)extent->bytes;
+    }
     if (list_linked(&extent->in_file))
         stash->spool_bytes -= extent->bytes;
     else
         stash->memory_bytes -= extent->bytes;
+    if (stash->memory_bytes == 0)
+        drop_spare(stash);
     list_remove(&extent->in_file);
     stash->returns++;
     pthread_cond_broadcast(&stash->changed);
