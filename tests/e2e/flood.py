@@ -35,8 +35,8 @@ def giants():
     """A locator has no room for an exabyte, so it claims all that it can, and the most that is well
     formed. The exabyte itself is claimed by a table, and by a stream's trailer."""
     sealer = wire.Sealer()
-    datagrams = [sealer.seal(wire.Symbol(wire.Identity(1, length, 8192, 1536), 0, 8192, 0, bytes(1536)))
-                 for length in (2**48 - 1, 2**47)]
+    claims = [wire.Identity(1, length, 8192, 1536) for length in (2**48 - 1, 2**47)]
+    datagrams = [sealer.seal(wire.Symbol(claim, 0, 8192, 0, bytes(1536))) for claim in claims]
     [first, _] = wire.make_stream(b"giant", [b"x"])
     blocks = wire.make_object([wire.Entry(b"giant", b"x", claimed_bytes=EXABYTE)])
     return datagrams + wire.send(blocks + [replace(first, offset=EXABYTE)])
@@ -56,12 +56,13 @@ class Case(guarded.Case):
     def peaks(self, receiver):
         """Samples the receiver's descriptors and its unfinished work on disk."""
         peaks = {"disk": 0, "descriptors": 0}
+        spool = self.out / harness.STATE_FOLDER / "partial"
         done = threading.Event()
 
         def sample():
             peaks["descriptors"] = max(peaks["descriptors"],
                                        len(os.listdir(f"/proc/{receiver.pid}/fd")))
-            peaks["disk"] = max(peaks["disk"], disk_bytes(self.out / harness.STATE_FOLDER / "partial"))
+            peaks["disk"] = max(peaks["disk"], disk_bytes(spool))
 
         def watch():
             while not done.wait(0.25):
@@ -76,6 +77,19 @@ class Case(guarded.Case):
             thread.join()
         sample()
 
+    def blast(self, receiver, datagrams):
+        """Sends with no regard for the receiver's queue, and waits until that is empty."""
+        harness.replay(datagrams, receiver.address, rate_bps=1e12)
+
+        def heard_a_marker():
+            harness.replay([b"marker"], receiver.address)
+            return receiver.status()["foreign"] > 0
+
+        harness.wait_until(heard_a_marker, "the queue to empty")
+        # One of another kind, so that no marker is still on its way.
+        harness.replay([wire.MAGIC + b"\x10"], receiver.address)
+        self.wait_for_figure(receiver, "corrupt", 1)
+
     def flood(self, count, memory_bytes, spool_bytes):
         """Requires that the limits hold and that a real file then arrives. Returns the figures."""
         receiver = self.listen("--max-memory", memory_bytes, "--max-spool", spool_bytes,
@@ -85,6 +99,8 @@ class Case(guarded.Case):
             # In portions that fit the receiver's queue, so that every object reaches it.
             for at in range(0, len(datagrams), 1000):
                 self.play(receiver, datagrams[at:at + 1000])
+            opened = receiver.status()
+            self.blast(receiver, datagrams)
             self.play(receiver, giants())
             receiver.wait_for_log("does not match its own table")
             content = harness.noise(MIB)
@@ -93,8 +109,8 @@ class Case(guarded.Case):
 
         figures = {**receiver.status(), **peaks, "resident": receiver.peak_rss}
         self.assertEqual(harness.delivered(self.out), ["real"])
-        self.assertEqual((figures["queue_drops"], figures["disk_errors"]), (0, 0))
-        self.assertGreaterEqual(figures["objects_evicted"] + figures["objects_open"], count * 0.7)
+        self.assertEqual((opened["queue_drops"], figures["disk_errors"]), (0, 0))
+        self.assertGreaterEqual(opened["objects_evicted"] + opened["objects_open"], count * 0.7)
         self.assertLessEqual(figures["disk"], spool_bytes)
         self.assertLess(figures["descriptors"], DESCRIPTORS)
         if b"san.so" not in Path(f"/proc/{receiver.pid}/maps").read_bytes():

@@ -71,7 +71,7 @@ class State(Case):
         self.wait_for_figure(receiver, "hooks_run", 3)
         self.assertEqual(self.path("hooked").read_text().split(), ["queued", "renamed", "half"])
 
-        older = [wire.Entry(b"queued", b"old", version=1), wire.Entry(b"renamed", b"old", version=0)]
+        older = [wire.Entry(b"queued", b"old", version=1), wire.Entry(b"renamed", version=0)]
         self.play(receiver, wire.send(wire.make_object(older)))
         self.wait_for_figure(receiver, "files_stale", 2)
         self.assertEqual((self.out / "queued").read_bytes(), b"new")

@@ -1,9 +1,9 @@
 """A receiver without a key, and a sender that means harm: names, sizes and floods."""
 
+import contextlib
 import os
 import pty
 import random
-import re
 from dataclasses import replace
 
 import flood
@@ -60,7 +60,8 @@ class Names(guarded.Case):
                              ("inward", ".turbocast"), ("leaf", "../outside/victim")):
             (self.out / name).symlink_to(target)
         receiver = self.listen()
-        self.offer(receiver, [b"link/victim", b"link/new/file", b"sub/link/victim", b"inward/format"])
+        self.offer(receiver, [b"link/victim", b"link/new/file", b"sub/link/victim",
+                              b"inward/format"])
         self.assertIn("symbolic link", receiver.log)
         self.assert_no_harm()
 
@@ -87,32 +88,38 @@ class Names(guarded.Case):
     def test_control_characters_reach_no_terminal(self):
         screen, terminal = pty.openpty()
         self.addCleanup(os.close, screen)
-        receiver = self.start("recv", "--from", harness.free_address(), "--control", "control", "-v",
-                              "--exec", "/bin/false", "--timeout", "2s", self.out, stderr=terminal,
+        receiver = self.start("recv", "--from", harness.free_address(), "--control", "control",
+                              "--verbose", "--exec", "/bin/false", self.out, stderr=terminal,
                               env={"TERM": "xterm"})
-        os.close(terminal)
-        shown = b""
-        while b"listening" not in shown:
-            shown += os.read(screen, 65536)
+        self.addCleanup(os.close, terminal)
+        os.set_blocking(screen, False)
+        shown = bytearray()
 
-        stray = wire.make_object([wire.Entry(b"stray", bytes(5000))])[0].symbols()[0]
-        label = replace(stray, index=wire.LABEL, data=wire.make_label(b"label" + ESCAPES, 256))
+        def shows(text):
+            with contextlib.suppress(BlockingIOError):
+                shown.extend(os.read(screen, 65536))
+            return text in shown
+
+        harness.wait_until(lambda: shows(b"listening"), shown.decode)
+        [symbol] = wire.make_object([wire.Entry(b"spoiled")])[0].symbols()
+        label = replace(symbol, index=wire.LABEL, data=wire.make_label(b"label" + ESCAPES, 256))
         entries = [wire.Entry(b"good" + ESCAPES), wire.Entry(b"../bad" + ESCAPES)]
-        self.play(receiver, [wire.Sealer().seal(label)] + wire.send(wire.make_object(entries)))
+        spoiled = list(map(wire.Sealer().seal, [label, replace(symbol, data=bytes(256))]))
+        self.play(receiver, spoiled + wire.send(wire.make_object(entries)))
+        self.wait_for_figure(receiver, "hooks_failed", 1)
         status = self.turbocast("status", "--control", "control").output
         as_json = self.turbocast("status", "--control", "control", "--json").output
-        with self.assertRaises(OSError):  # the terminal's other end has closed
-            while True:
-                shown += os.read(screen, 65536)
-        receiver.wait(3)
+        receiver.stop()
+        os.write(terminal, b"the end")
+        harness.wait_until(lambda: shows(b"the end"), shown.decode)
 
         self.assertEqual(harness.delivered(self.out), [os.fsdecode(b"good" + ESCAPES)])
         for name in b"gooda", b"bada", b"labela":
             self.assertIn(name + rb"\x1b]0;title\x07", shown)
         self.assertIn(b"labela", status)
         self.assertIn(b"labela", as_json)
-        for text in shown, status, as_json:
-            self.assertIsNone(re.search(rb"\x1b\]|\[31m\r|\nerror: forged|[\x07\x08\x7f\x9b\xae]", text))
+        for text in bytes(shown), status, as_json:
+            self.assertNotRegex(text, rb"\x1b\]|\[31m\r|\nerror: forged|[\x07\x08\x7f\x9b\xae]")
 
 
 class Sizes(flood.Case):

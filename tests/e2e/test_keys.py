@@ -149,8 +149,8 @@ class OtherReceivers(Keyed):
 
     def test_the_pass_after_a_half_forged_one_delivers(self):
         half = self.block.k // 2
-        indices = [wire.read_datagram(each, self.forger).index for each in self.true_pass]
-        late = [each for each, index in zip(self.true_pass, indices) if half <= index < self.block.k]
+        late = [each for each in self.true_pass
+                if half <= wire.read_datagram(each, self.forger).index < self.block.k]
         self.spoil_and_recover(late + self.forged_pass()[:half])
 
 

@@ -57,7 +57,8 @@ class Plain(guarded.Case):
             if identity.stream:
                 self.assertEqual(blocks[-1].payload, table)
             else:
-                self.assertEqual((identity, identity.length), (identity.with_id_of(table), len(data)))
+                self.assertEqual(identity, identity.with_id_of(table))
+                self.assertEqual(identity.length, len(data))
             entries += found
         return entries
 

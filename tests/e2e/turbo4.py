@@ -86,7 +86,7 @@ def _equations(k):
 
 
 def decode(k, received):
-    """The source symbols, from {index: symbol}, by Gaussian elimination; None if they are too few."""
+    """The source symbols, from {index: symbol}, by Gaussian elimination; None if too few."""
     pivots = {}
     for index, value in sorted(received.items()):
         row = _equations(k)[index]

@@ -166,7 +166,8 @@ class Block:
                 _pack((self.number, 4), (self.k, 2), (self.symbol_bytes, 2)) + digest)
 
     def pack(self, key=None):
-        covered = self.payload.ljust(self.k * self.symbol_bytes - self.identity.trailer_bytes, b"\0")
+        room = self.k * self.symbol_bytes - self.identity.trailer_bytes
+        covered = self.payload.ljust(room, b"\0")
         covered += _TRAILER.pack(self.offset, len(self.payload), self.content_bytes, self.flags)
         statement = self._statement(covered)
         return covered + (sign(key.sign, statement) if key else xxh128(statement))
@@ -212,8 +213,8 @@ class Entry:
 
     def pack(self):
         length = len(self.content) if self.claimed_bytes is None else self.claimed_bytes
-        return _ENTRY.pack(self.type, self.mode, length, *divmod(self.mtime_ns, 10**9), self.version,
-                           0 if self.type == FOLDER else xxh3(self.content),
+        return _ENTRY.pack(self.type, self.mode, length, *divmod(self.mtime_ns, 10**9),
+                           self.version, 0 if self.type == FOLDER else xxh3(self.content),
                            len(self.name)) + self.name
 
 
@@ -252,10 +253,10 @@ def make_object(entries, key=None, symbol_bytes=256, k=None):
     k = k or -(-(len(data) + identity.trailer_bytes) // symbol_bytes)
     identity = replace(identity, k=k).with_id_of(table)
     flags = (0, ONE_FILE, MANY_FILES)[min(2, sum(entry.type == FILE for entry in entries))]
-    stride = identity.stride
-    return [Block(identity, number, identity.block_k(number), symbol_bytes, at, data[at:at + stride],
-                  len(content[at:at + stride]), flags | (LAST if at + stride >= len(data) else 0))
-            for number, at in enumerate(range(0, len(data), stride))]
+    step = identity.stride
+    return [Block(identity, number, identity.block_k(number), symbol_bytes, at, data[at:at + step],
+                  len(content[at:at + step]), flags | (LAST if at + step >= len(data) else 0))
+            for number, at in enumerate(range(0, len(data), step))]
 
 
 def make_stream(name, pieces, key=None, symbol_bytes=256):
