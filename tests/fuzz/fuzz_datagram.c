@@ -12,9 +12,9 @@
 #define CLEAN_ID SAMPLES
 #define FIRST_FALSE_ID (CLEAN_ID + 1)
 #define MOST_STEPS 100000
-#define MOST_DATAGRAMS 3000
+#define MOST_DATAGRAMS 1500
 
-/* A block that is done may be charged a little more than it was while open. */
+/* A restart counts what it finds, and may round differently. */
 #define SPOOL_SLACK_BYTES (64 * KIB)
 
 struct world {

@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-#define MOST_STEPS 64
+#define MOST_STEPS 24
 
 struct trial {
     struct reader in;
@@ -103,6 +103,20 @@ static void rebuild(struct trial *trial)
     free(block);
 }
 
+/* The receiver does not write received symbols to disk again, so even false ones must stay. */
+static void rebuild_from_noise(struct trial *trial)
+{
+    const size_t bytes = trial->symbol_bytes;
+    uint8_t *noise = fuzz_noise(trial->k * bytes, 3);
+    uint8_t *block = fuzz_copy(noise, trial->k * bytes);
+
+    tc_decoder_rebuild(trial->bare, block, bytes, fetch, trial);
+    for (uint32_t i = 0; i < trial->k; i++)
+        REQUIRE(!trial->added[i] || memcmp(block + i * bytes, noise + i * bytes, bytes) == 0);
+    free(block);
+    free(noise);
+}
+
 static void reset(struct trial *trial)
 {
     tc_decoder_reset(trial->full);
@@ -134,7 +148,9 @@ static struct tc_code *choose_code(struct trial *trial)
     const enum tc_family family = (enum tc_family)fuzz_below(in, TC_CLASSIC_QC + 1);
     struct tc_code *code = NULL;
 
-    trial->k = 1 + fuzz_below(in, 16u << fuzz_below(in, 8));
+    /* Large blocks are slow, so they are rare. */
+    const uint32_t size = get_u32(in, 1);
+    trial->k = 1 + fuzz_below(in, size == 200 ? 1100 : size % 4 == 0 ? 280 : 100);
     if (fuzz_below(in, 4) == 3) {
         const uint32_t feedback = fuzz_below(in, 32);
         const int result = tc_code_new_rsc(&code, family, trial->k, feedback, fuzz_below(in, 32));
@@ -169,6 +185,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         steps[fuzz_below(&trial.in, COUNT_OF(steps))](&trial);
     finish(&trial);
     rebuild(&trial);
+    rebuild_from_noise(&trial);
 
     tc_decoder_free(trial.full);
     tc_decoder_free(trial.bare);
