@@ -113,6 +113,7 @@ struct plan plan_window(const struct protection *protection, uint64_t pass, stru
     for (size_t i = 0; i < count; i++) {
         struct share *share = &shares[i];
         share->repair_limit = tc_repair_limit(protection->family, share->k);
+        plan.packet_bytes = max_u64(plan.packet_bytes, packet_bytes(protection, share));
         share->first_repair = share->lead = 0;
         share->trail =
             i > 0 && share[-1].k == share->k ? share[-1].trail : base_repair(protection, share->k);
@@ -127,8 +128,10 @@ struct plan plan_window(const struct protection *protection, uint64_t pass, stru
 
 uint64_t plan_echo_pause_ns(const struct protection *protection, const struct plan *plan)
 {
-    /* From any datagram to its copy lies at least one whole window at the full rate. */
-    const double window_s = (double)plan->wire_bytes * 8 / (double)protection->rate_bps;
+    /* From any datagram to its copy lies at least one whole window at the full rate, less the last
+     * datagram, whose time runs out during the pause. */
+    const uint64_t bytes = sub_or_zero(plan->wire_bytes, plan->packet_bytes);
+    const double window_s = (double)bytes * 8 / (double)protection->rate_bps;
 
     return sub_or_zero(protection->outage_ms * MS_NS + 2 * PACER_SLACK_NS,
                        (uint64_t)(window_s * (double)SECOND_NS));

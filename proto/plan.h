@@ -31,7 +31,8 @@ struct plan {
     /* The window is too short to outlast the outage by repair. It is sent twice instead, with
      * each datagram and its copy at least the outage apart. */
     bool echo;
-    uint64_t wire_bytes; /* of one copy */
+    uint64_t wire_bytes;   /* of one copy */
+    uint64_t packet_bytes; /* of its longest IP packet */
 };
 
 /* The payload of a window, unless the user chose it. */
@@ -41,7 +42,7 @@ uint64_t plan_default_window_bytes(const struct protection *protection);
 struct plan plan_window(const struct protection *protection, uint64_t pass, struct share *shares,
                         size_t count);
 
-/* How long to stay silent between the end of a window and the start of its echo. */
+/* How long to wait from the moment that a window's last datagram leaves until its echo starts. */
 uint64_t plan_echo_pause_ns(const struct protection *protection, const struct plan *plan);
 
 /* The random loss that a block with this much repair survives, as tc_repair_for_loss() means it. */

@@ -24,6 +24,14 @@ class Blackouts(transfer.Case):
                     self.assert_rebuilds(thinned(tap.without(start_s, 2), 0.05, step), name)
         self.assertLess(sum(len(one) for _, one in taps["large"].heard), 1.8 * 3_600_000)
 
+    def test_an_echo_keeps_its_distance_on_a_slow_link(self):
+        tap = self.tap()
+        self.send("--to", tap.address, "--outage", "600ms", "--loss", 0, "--rate", "50k",
+                  self.file("f", 1200))
+        tap.close()
+        first_s, echo_s = (at_s for at_s, one in tap.heard if locate(one).index == 0)
+        self.assertGreaterEqual(echo_s - first_s, 0.6)
+
     def test_30_percent_redundancy_survives_a_blackout_of_a_fifth_anywhere(self):
         datagrams = self.record("--redundancy", "30%", "--mtu", 576, *FAST, self.file("f", 9 * MIB))
         self.assertEqual({locate(one).block for one in datagrams}, {0, 1, 2})
