@@ -14,6 +14,9 @@
 #define QUEUE_MS 100
 #define MAX_CRATES 32
 
+/* Of --max-memory, crates take at most this part. */
+#define CRATE_MEMORY_PART 8
+
 /* One window is sent while the next is built. */
 #define LANE_WINDOWS 2
 
@@ -43,6 +46,7 @@ struct mixer {
     uint32_t next_lane;
     uint32_t windows;
     uint32_t crates;
+    uint32_t max_crates;
     uint64_t queued_bytes;
     uint64_t rate_bps;
     bool failed;
@@ -62,7 +66,7 @@ static uint64_t link_bytes(const struct mixer *mixer, uint64_t ms)
 static bool conveyor_has_room(const struct mixer *mixer)
 {
     return mixer->crates < 2 ||
-           (mixer->crates < MAX_CRATES && mixer->queued_bytes < link_bytes(mixer, QUEUE_MS));
+           (mixer->crates < mixer->max_crates && mixer->queued_bytes < link_bytes(mixer, QUEUE_MS));
 }
 
 /* Returns when the next pause ends. */
@@ -149,6 +153,8 @@ struct mixer *mixer_start(struct station *station, uv_async_t *news)
     mixer->station = station;
     mixer->news = news;
     mixer->rate_bps = station->options->rate_bps;
+    mixer->max_crates = (uint32_t)min_u64(MAX_CRATES, station->options->max_memory_bytes /
+                                                          CRATE_MEMORY_PART / CRATE_BYTES);
     randombytes_buf(random, sizeof random);
     wire_sealer_init(&mixer->emitter.sealer, station->key, random);
     wait_init(&mixer->work, &mixer->lock);
@@ -160,7 +166,7 @@ struct mixer *mixer_start(struct station *station, uv_async_t *news)
         list_init(&mixer->lanes[i].live);
     }
 
-    mixer->conveyor = conveyor_new(MAX_CRATES);
+    mixer->conveyor = conveyor_new(mixer->max_crates);
     mixer->sweeper = worker_start();
     if (mixer->conveyor && mixer->sweeper && pthread_create(&mixer->thread, NULL, run, mixer) == 0)
         return mixer;
@@ -256,7 +262,7 @@ void mixer_sent(struct mixer *mixer, struct crate *crate)
             worker_post(mixer->sweeper, &window->job, sweep);
     }
     /* Waking the thread for several crates at a time saves most of the switches. */
-    if (window || mixer->crates <= MAX_CRATES * 3 / 4)
+    if (window || mixer->crates <= mixer->max_crates * 3 / 4)
         pthread_cond_signal(&mixer->work);
     pthread_mutex_unlock(&mixer->lock);
 }

@@ -27,6 +27,12 @@ class Memory(transfer.Case):
         self.assert_same_tree(self.path("f"), self.path("out/f"))
         self.assert_within(32, sender, receiver)
 
+    def test_the_largest_block_and_a_full_queue_fit_in_the_least_memory(self):
+        os.truncate(self.write("f"), 12 * MIB - 100_000)
+        sender = self.send("--to", harness.free_address(), "--max-memory", "32M", "--mtu", 65535,
+                           "--redundancy", "100%", "--rate", "1G", "--state-dir", "spool", "f")
+        self.assert_within(32, sender)
+
     def test_many_small_files_fit_in_the_least_memory(self):
         for number in range(300):
             self.file(f"in/{number}", 40_000, number)
