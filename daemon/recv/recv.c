@@ -6,6 +6,7 @@
 #include "daemon/recv/engine.h"
 #include "daemon/service/service.h"
 
+#include <malloc.h>
 #include <string.h>
 
 struct receiver {
@@ -184,6 +185,10 @@ static enum exit_status serve(struct receiver *receiver)
 int recv_main(const struct options *options)
 {
     struct receiver receiver = {.options = options};
+
+    /* Left alone, malloc keeps the scratch space of several blocks, which is faster. */
+    if (options->max_memory_bytes < BUDGET_TIGHT_BYTES)
+        mallopt(M_MMAP_THRESHOLD, (int)(128 * KIB));
 
     receiver.conveyor =
         conveyor_new((size_t)(budget_queue_bytes(options->max_memory_bytes) / CRATE_BYTES));

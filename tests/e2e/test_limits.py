@@ -15,23 +15,23 @@ class Memory(transfer.Case):
     def assert_within(self, limit_mib, *processes):
         for process in processes:
             if not SANITIZED:
-                self.assertLessEqual(process.peak_rss / MIB, limit_mib, process.command[1])
+                with self.subTest(process.command[1]):
+                    self.assertLessEqual(process.peak_rss / MIB, limit_mib)
 
-    def test_a_file_larger_than_the_memory_of_either_end_arrives(self):
+    def test_a_file_larger_than_the_memory_of_either_end_arrives_through_heavy_loss(self):
+        sender_key, receiver_key = self.keys()
         limit = ("--max-memory", "32M")
-        receiver = self.recv(*limit, "--count", 1, "--simulate-loss", "10%", "out")
-        sender = self.start("send", "--to", receiver.address, *limit, *FAST, "--loss", "20%",
-                            "--carousel", "--state-dir", "spool", self.file("f", 45 * MIB))
-        receiver.wait()
-        sender.stop(0)
-        self.assert_same_tree(self.path("f"), self.path("out/f"))
-        self.assert_within(32, sender, receiver)
-
-    def test_the_largest_block_and_a_full_queue_fit_in_the_least_memory(self):
-        os.truncate(self.write("f"), 12 * MIB - 100_000)
-        sender = self.send("--to", harness.free_address(), "--max-memory", "32M", "--mtu", 65535,
-                           "--redundancy", "100%", "--rate", "1G", "--state-dir", "spool", "f")
-        self.assert_within(32, sender)
+        self.file("f", 36 * MIB - 100_000)
+        for coding in (("--mtu", 65535), ("--code", "classic-pr", "--mtu", 9000)):
+            out = self.fresh("out")
+            receiver = self.recv(*limit, *receiver_key, "--count", 1, "--simulate-loss", "55%", out)
+            sender = self.start("send", "--to", receiver.address, *limit, *sender_key, *coding,
+                                "--loss", "60%", "--rate", "600M", "--carousel", "--state-dir",
+                                "spool", "f")
+            receiver.wait()
+            sender.stop(0)
+            self.assert_same_tree(self.path("f"), self.path(out) / "f")
+            self.assert_within(32, sender, receiver)
 
     def test_many_small_files_fit_in_the_least_memory(self):
         for number in range(300):
