@@ -4,8 +4,10 @@ Run one as it is, with $TURBOCAST naming the program unless that is build/turboc
 to $TMPDIR.
 """
 
+import collections
 import filecmp
 import sys
+import time
 from pathlib import Path
 
 sys.dont_write_bytecode = True
@@ -18,6 +20,23 @@ MIB = 1 << 20
 GIB = 1 << 30
 GROUP = "239.77.0.1:7700"
 LONG_S = 900
+ETHERNET_BYTES = 14
+
+Sent = collections.namedtuple("Sent", "packets bytes at_s")
+
+
+def silent_host(network):
+    """A host that from now on sends nothing of its own accord."""
+    host = network.host()
+    host.sysctl({"ipv6/conf/eth0/disable_ipv6": 1})
+    return host
+
+
+def sent(host):
+    """The IP packets that the kernel has counted out of eth0."""
+    table = Path(f"/proc/{host.pid}/net/dev").read_text()
+    row = next(line for line in table.splitlines() if "eth0:" in line).split(":")[1].split()
+    return Sent(int(row[9]), int(row[8]) - ETHERNET_BYTES * int(row[9]), time.monotonic())
 
 
 class Case(transfer.Case):
