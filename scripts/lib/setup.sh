@@ -66,6 +66,25 @@ install_packages() {
     return 1
 }
 
+# unpack_programs DIR PACKAGE PROGRAM... takes programs out of a package whose installation would
+# start a server. It does nothing if the first is on the path already.
+unpack_programs() {
+    local dir=$1 package=$2
+    shift 2
+    command -v "$1" >/dev/null && return
+    command -v apt-get >/dev/null || return 0
+    say "Unpacking $* into $dir"
+    if can_be_root; then update_package_lists; fi
+    mkdir -p "$dir/partial"
+    (
+        cd "$dir/partial" &&
+            apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package" &&
+            dpkg-deb --fsys-tarfile "$package"_*.deb |
+            tar -x --no-same-owner --strip-components 3 "${@/#/./usr/bin/}" &&
+            mv "$@" .. && rm "$package"_*.deb
+    )
+}
+
 # configure DIR [CMAKE OPTION...]. A folder that is configured already keeps its generator.
 configure() {
     local dir=$1 generator=()

@@ -29,21 +29,6 @@ declare -A NEEDS=(
     [tsan]=$E2E_TOOLS
 )
 
-# Installing its package would start a Prometheus server, so only the one program is taken.
-unpack_promtool() {
-    command -v promtool >/dev/null && return
-    command -v apt-get >/dev/null || return 0
-    say "Unpacking promtool into $OUT/tools"
-    if can_be_root; then update_package_lists; fi
-    mkdir -p "$OUT/tools"
-    (
-        cd "$OUT/tools" &&
-            apt-get -qq -o APT::Sandbox::User="$(id -un)" download prometheus &&
-            dpkg-deb --fsys-tarfile prometheus_*.deb | tar -xO ./usr/bin/promtool >partial &&
-            chmod +x partial && mv partial promtool && rm prometheus_*.deb
-    )
-}
-
 configure_release() {
     configure "$OUT/release" -DCMAKE_BUILD_TYPE=Release -DTURBOCAST_WERROR=ON
 }
