@@ -1,6 +1,11 @@
 #include "daemon/base/pages.h"
 
+#include "proto/arith.h"
+
+#include <malloc.h>
 #include <sys/mman.h>
+
+#define TIGHT_BYTES (96 * MIB)
 
 uint8_t *pages_new(size_t bytes)
 {
@@ -16,4 +21,10 @@ void pages_free(uint8_t *pages, size_t bytes)
 {
     if (pages)
         munmap(pages, bytes);
+}
+
+void pages_heed_limit(uint64_t max_memory_bytes)
+{
+    if (max_memory_bytes < TIGHT_BYTES)
+        mallopt(M_MMAP_THRESHOLD, (int)(128 * KIB));
 }

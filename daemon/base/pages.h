@@ -9,4 +9,8 @@
 uint8_t *pages_new(size_t bytes);
 void pages_free(uint8_t *pages, size_t bytes);
 
+/* Left alone, malloc keeps the scratch space of many blocks, which is faster. Under a tight
+ * --max-memory, this makes it give large pieces back at once. */
+void pages_heed_limit(uint64_t max_memory_bytes);
+
 #endif

@@ -7,9 +7,6 @@
 
 #define BUDGET_FIXED_BYTES (26 * MIB)
 
-/* Below this, the rest has no room for memory that is freed but not given back. */
-#define BUDGET_TIGHT_BYTES (96 * MIB)
-
 /* Datagrams that wait for the engine. */
 static inline uint64_t budget_queue_bytes(uint64_t max_memory_bytes)
 {

@@ -1,12 +1,12 @@
 /* `turbocast recv`: the socket's loop. It moves datagrams to the engine, and does nothing slow. */
 #include "daemon/base/log.h"
+#include "daemon/base/pages.h"
 #include "daemon/cli/commands.h"
 #include "daemon/net/inlet.h"
 #include "daemon/recv/budget.h"
 #include "daemon/recv/engine.h"
 #include "daemon/service/service.h"
 
-#include <malloc.h>
 #include <string.h>
 
 struct receiver {
@@ -186,10 +186,7 @@ int recv_main(const struct options *options)
 {
     struct receiver receiver = {.options = options};
 
-    /* Left alone, malloc keeps the scratch space of several blocks, which is faster. */
-    if (options->max_memory_bytes < BUDGET_TIGHT_BYTES)
-        mallopt(M_MMAP_THRESHOLD, (int)(128 * KIB));
-
+    pages_heed_limit(options->max_memory_bytes);
     receiver.conveyor =
         conveyor_new((size_t)(budget_queue_bytes(options->max_memory_bytes) / CRATE_BYTES));
     if (!receiver.conveyor || uv_loop_init(&receiver.loop) != 0) {

@@ -10,15 +10,13 @@
 /* Of --max-memory: the program, the scratch space, the sealed datagrams and the lists of files. */
 #define FIXED_MEMORY_BYTES (STATION_SCRATCH_BYTES + 28 * MIB)
 
-/* With less memory than that, symbols are at most this long: the encoder works in some 200. */
-#define TIGHT_SYMBOL_BYTES (16 * KIB)
-
 /* The most that outage repair adds to a window. */
 #define OUTAGE_GROWTH 1.6
 
 bool station_open(struct station *station, const struct options *options)
 {
     memset(station, 0, sizeof *station);
+    pages_heed_limit(options->max_memory_bytes);
     station->options = options;
     station->key = options->key_count > 0 ? &options->keys[0] : NULL;
     station->window_memory_bytes =
@@ -44,8 +42,6 @@ void station_set_path(struct station *station, struct outlet_path path)
     const uint32_t wire_bytes = wire_overhead_bytes(station->key != NULL);
 
     station->max_symbol_bytes = path.payload_bytes - wire_bytes;
-    if (station->options->max_memory_bytes < FIXED_MEMORY_BYTES)
-        station->max_symbol_bytes = min_u32(station->max_symbol_bytes, TIGHT_SYMBOL_BYTES);
     station->overhead_bytes = path.overhead_bytes + wire_bytes;
 }
 
