@@ -26,7 +26,7 @@ struct scene {
     struct reader in;
     struct sample sample;
     bool may_refuse;    /* a version number may have gone up */
-    bool may_skip_file; /* a forged intent can say that it was delivered */
+    bool may_skip_file; /* as when a forged intent says that it was delivered */
 };
 
 static void begin_transfer(struct scene *scene)
@@ -96,7 +96,7 @@ static void change_name(struct scene *scene)
 
     if (!choose_path(scene, pattern, from))
         return;
-    memcpy(to, from, strlen(from));
+    memcpy(to, from, strlen(from) + 1);
     char *name = strrchr(to, '/') + 1;
     const uint32_t at = fuzz_below(&scene->in, (uint32_t)strlen(name) + 1);
     name[at] = letters[fuzz_below(&scene->in, sizeof letters)];
@@ -119,6 +119,9 @@ static void forge_index(struct scene *scene)
     record.trailer.flags ^= get_u32(in, 1);
     if (fd >= 0)
         REQUIRE(index_write(fd, fuzz_below(in, 32), &record) == 0);
+
+    /* Only the index says where a stream ends, so a forged one can keep it waiting. */
+    scene->may_skip_file |= scene->sample.object.stream;
     io_close(&fd);
     sealed_free(&sealed);
 }
