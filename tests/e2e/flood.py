@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -113,6 +114,6 @@ class Case(guarded.Case):
         self.assertGreaterEqual(opened["objects_evicted"] + opened["objects_open"], count * 0.7)
         self.assertLessEqual(figures["disk"], spool_bytes)
         self.assertLess(figures["descriptors"], DESCRIPTORS)
-        if b"san.so" not in Path(f"/proc/{receiver.pid}/maps").read_bytes():
+        if not re.search(rb"__[at]san_init", Path(harness.PROGRAM).read_bytes()):
             self.assertLessEqual(figures["resident"], memory_bytes)
         return {**figures, "log_lines": len(receiver.stop().log.splitlines())}
