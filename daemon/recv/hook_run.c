@@ -86,7 +86,7 @@ static int spawn(pid_t *pid, const char *program, const char *path)
     if (error == 0)
         error = posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
     if (error == 0)
-        error = posix_spawnp(pid, program, &actions, &attributes, arguments, variables);
+        error = posix_spawn(pid, program, &actions, &attributes, arguments, variables);
     posix_spawn_file_actions_destroy(&actions);
     posix_spawnattr_destroy(&attributes);
     free(variables);

@@ -66,6 +66,13 @@ class Hooks(harness.Case):
         self.wait_for_runs(3)
         self.assertEqual(self.runs(), [("file", "one"), ("file", "two"), ("last", "three")])
 
+    def test_a_bare_name_is_the_file_that_was_checked_and_not_one_on_the_path(self):
+        self.write("true", "#!/bin/sh\n" + RECORD).chmod(0o755)
+        receiver = self.recv("--exec", "true", "--count", 1, "out")
+        self.deliver(receiver, "file", "1")
+        receiver.wait()
+        self.assertEqual(self.runs(), [("file", "1")])
+
     def test_count_waits_for_the_hooks(self):
         receiver = self.hook("sleep 0.2\n" + RECORD, "--count", 2)
         self.send("--to", receiver.address, self.write("a", "1"), self.write("b", "2"))
