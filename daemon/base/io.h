@@ -2,8 +2,10 @@
 #ifndef DAEMON_BASE_IO_H
 #define DAEMON_BASE_IO_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/stat.h>
 
 /* -ENODATA if the file ends early. */
 int io_read_at(int fd, void *data, size_t bytes, uint64_t offset);
@@ -27,6 +29,11 @@ int io_list_dir(int dir_fd, int (*visit)(void *user, const char *name), void *us
 
 /* Removes a file, or a folder with all it holds. Follows no link. A missing name is no error. */
 int io_remove(int dir_fd, const char *name);
+
+static inline bool io_same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
 
 /* Closes *fd, unless it is negative, and sets it to -1. */
 void io_close(int *fd);

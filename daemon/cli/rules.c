@@ -1,5 +1,6 @@
 #include "daemon/cli/rules.h"
 
+#include "daemon/base/io.h"
 #include "daemon/cli/commands.h"
 #include "proto/table.h"
 
@@ -96,14 +97,30 @@ static bool check_stdin(const struct options *options, const struct settings *se
                      "applies to files, not to standard input");
 }
 
+/* `path` may be NULL, and neither need exist yet. */
+static bool is_same_place(const char *path, const char *other)
+{
+    struct stat a;
+    struct stat b;
+
+    return path && (strcmp(path, other) == 0 ||
+                    (stat(path, &a) == 0 && stat(other, &b) == 0 && io_same_file(&a, &b)));
+}
+
 static bool check_watch(const struct options *options, const struct settings *settings)
 {
+    /* What is put there would be sent, and a moved file sent and moved for ever. */
+    static const char watched[] = "names the watched folder; name one inside it or elsewhere";
     struct stat status;
 
     if (!refuse_if(options->path_count != 1, settings, "watch", "takes exactly one folder"))
         return false;
     return refuse_if(stat(options->paths[0], &status) == 0 && !S_ISDIR(status.st_mode), settings,
-                     "path", "is not a folder, so it cannot be watched");
+                     "path", "is not a folder, so it cannot be watched") &&
+           refuse_if(is_same_place(options->state_dir, options->paths[0]), settings, "state-dir",
+                     watched) &&
+           refuse_if(is_same_place(options->move_dir, options->paths[0]), settings, "after-send",
+                     watched);
 }
 
 /* A real run names what it cannot read and sends the rest. A check should find it beforehand. */
@@ -182,6 +199,8 @@ static bool check_recv(const struct options *options, const struct settings *set
                      "is not standard output; use --stdout") &&
            refuse_if(stat(options->paths[0], &status) == 0 && !S_ISDIR(status.st_mode), settings,
                      "dir", "is not a folder") &&
+           refuse_if(is_same_place(options->state_dir, options->paths[0]), settings, "state-dir",
+                     "names the output folder; name one inside it or elsewhere") &&
            (!options->exec || check_exec(settings_find(settings, "exec")));
 }
 

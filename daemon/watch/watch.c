@@ -177,22 +177,8 @@ static int set_up(struct watch *watch, const struct watch_settings *settings)
     return pthread_create(&watch->thread, NULL, work, watch);
 }
 
-/* What is put in such a folder would be sent, and a moved file sent and moved for ever. */
-static bool skips_its_root(const struct watch_settings *settings)
-{
-    struct stat root;
-
-    return stat(settings->root, &root) == 0 && scan_is_skip_dir(settings, &root);
-}
-
 struct watch *watch_start(const struct watch_settings *settings)
 {
-    if (skips_its_root(settings)) {
-        log_error("cannot watch %s: it is also the --state-dir, or where --after-send moves files; "
-                  "name a folder inside it or elsewhere",
-                  settings->root);
-        return NULL;
-    }
     struct watch *watch = calloc(1, sizeof *watch);
     const int error = watch ? set_up(watch, settings) : ENOMEM;
 

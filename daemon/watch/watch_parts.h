@@ -51,8 +51,6 @@ struct node *scan_name(struct watch *watch, struct node *folder, const char *nam
 /* Reads one folder, and queues those inside it. */
 void scan_folder(struct watch *watch, struct node *folder);
 
-bool scan_is_skip_dir(const struct watch_settings *settings, const struct stat *st);
-
 /* Whether the root's path now leads to another folder, or has been lost or found. */
 bool scan_root_changed(const struct watch *watch);
 

@@ -53,7 +53,7 @@ static uint64_t version_of(const struct stat *st)
 }
 
 /* Looked up each time, since these folders may be made, or made again, after the start. */
-bool scan_is_skip_dir(const struct watch_settings *settings, const struct stat *st)
+static bool is_skip_dir(const struct watch_settings *settings, const struct stat *st)
 {
     for (size_t i = 0; i < WATCH_SKIP_DIRS; i++) {
         const char *path = settings->skip_dirs[i];
@@ -93,7 +93,7 @@ static void classify(const struct watch *watch, const struct node *folder, struc
         seen->objection = "it is neither a regular file nor a folder";
     else if (is_ancestor(folder, &seen->st))
         seen->objection = "it loops back to a folder that holds it";
-    else if (!scan_is_skip_dir(&watch->settings, &seen->st))
+    else if (!is_skip_dir(&watch->settings, &seen->st))
         seen->kind = NODE_FOLDER;
 }
 

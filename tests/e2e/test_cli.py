@@ -54,6 +54,16 @@ class CommandLine(harness.Case):
                 self.assertIn(b"# key id", run.output)
             self.assertEqual(len(addresses), 1)
 
+    def test_a_check_refuses_the_main_folder_as_the_state_or_the_place_for_sent_files(self):
+        self.path("in").mkdir()
+        watch = ("send", "--to", "127.0.0.1:7700", "--watch")
+        for arguments in [(*watch, "--state-dir", "./in/"), (*watch, "--after-send", "move:in/."),
+                          ("recv", "--from", "127.0.0.1:7700", "--state-dir", self.path("in"))]:
+            run = self.turbocast(*arguments, "--check", "in", status=2)
+            self.assertIn("name one inside it or elsewhere", run.log)
+        self.turbocast(*watch, "--state-dir", "in/state", "--after-send", "move:in/sent", "--check",
+                       "in")
+
     def test_a_check_makes_nothing_and_shows_no_secret(self):
         self.turbocast("keygen", "keys")
         run = self.turbocast("recv", "--from", harness.free_address(), "--key", "keys/receiver.key",

@@ -131,14 +131,6 @@ START_TEST(a_missing_root_is_refused)
 }
 END_TEST
 
-START_TEST(a_root_that_is_to_be_left_out_is_refused)
-{
-    settings.skip_dirs[1] = "./in/";
-    ck_assert_ptr_null(watch_start(&settings));
-    ck_assert_uint_eq(logged("name a folder inside it or elsewhere"), 1);
-}
-END_TEST
-
 START_TEST(files_and_folders_arrive_by_rename_and_link)
 {
     start_and_wait();
@@ -293,7 +285,6 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, what_is_there_at_the_start_comes_together);
     tcase_add_test(tests, a_missing_root_is_refused);
-    tcase_add_test(tests, a_root_that_is_to_be_left_out_is_refused);
     tcase_add_test(tests, files_and_folders_arrive_by_rename_and_link);
     tcase_add_test(tests, a_paused_writer_is_waited_for);
     tcase_add_test(tests, a_change_is_announced_but_a_read_is_not);
