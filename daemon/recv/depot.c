@@ -89,7 +89,14 @@ static bool open_state(struct depot *depot, const char *path)
     return error == 0;
 }
 
-/* Whether the output folder is the state folder, or inside it. */
+static bool starts_with_part(const char *path, const char *part)
+{
+    const size_t length = strlen(part);
+
+    return strncmp(path, part, length) == 0 && (path[length] == '\0' || path[length] == '/');
+}
+
+/* Whether the output folder is the state folder, or inside one of its parts. */
 static bool delivers_into(const char *state_dir, const char *out_path)
 {
     char *state = realpath(state_dir, NULL);
@@ -98,8 +105,8 @@ static bool delivers_into(const char *state_dir, const char *out_path)
     const char *rest = inside ? out_path + length : "-";
 
     free(state);
-    return *rest == '\0' || strncmp(rest, "/partial", 8) == 0 || strncmp(rest, "/" STAGE, 6) == 0 ||
-           strncmp(rest, "/hooks", 6) == 0;
+    return *rest == '\0' || starts_with_part(rest, "/partial") ||
+           starts_with_part(rest, "/" STAGE) || starts_with_part(rest, "/hooks");
 }
 
 bool depot_open(struct depot *depot, const struct options *options)

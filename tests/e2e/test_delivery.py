@@ -145,6 +145,13 @@ class Trees(DeliveryCase):
         self.assert_same_tree(self.path("in"), self.path("out/in"))
         self.assertEqual(os.listdir(self.path("state/partial")), [])
 
+    def test_the_output_may_be_beside_the_parts_of_the_state_but_not_among_them(self):
+        self.recv("--state-dir", "state", "state/staged").stop(0)
+        for folder in ("state/stage", "state/partial/out"):
+            run = self.turbocast("recv", "--from", harness.free_address(), "--state-dir", "state",
+                                 folder, status=1)
+            self.assertIn("where no file may be delivered", run.log)
+
     def test_receivers_with_their_state_on_another_mount_can_share_a_folder(self):
         self.small_disk("state", "8M")
         recordings = []
