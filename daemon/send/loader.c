@@ -231,11 +231,17 @@ static bool load_members(struct loader *loader, const struct parcel *parcel, uin
     return any;
 }
 
-static uint32_t files_flag(const struct parcel *parcel)
+/* A void is no file: --stdout would write its zeros out as one. */
+static uint32_t files_flag(const struct loader *loader, const struct parcel *parcel)
 {
     if (parcel->file_count > 1)
         return TRAILER_MANY_FILES;
-    return parcel->file_count == 1 ? TRAILER_ONE_FILE : 0;
+    for (uint32_t i = 0; i < parcel->member_count; i++) {
+        const struct file *file = &loader->listing->files[parcel->members[i]];
+        if (S_ISREG(file->stamp.mode) && file->fate == FATE_SEND)
+            return TRAILER_ONE_FILE;
+    }
+    return 0;
 }
 
 bool loader_load(void *user, struct slot *slot, uint8_t *data)
@@ -261,7 +267,7 @@ bool loader_load(void *user, struct slot *slot, uint8_t *data)
         .offset = block->offset,
         .payload_bytes = block->payload_bytes,
         .content_bytes = content_bytes,
-        .flags = files_flag(parcel) | (block->number + 1 == blocks ? TRAILER_LAST : 0u),
+        .flags = files_flag(loader, parcel) | (block->number + 1 == blocks ? TRAILER_LAST : 0u),
     };
     return true;
 }

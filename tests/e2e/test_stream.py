@@ -164,6 +164,14 @@ class FilesAndStreams(StreamCase):
                 datagrams = self.record(*FAST, "--mtu", 576, "--loss", "10%", self.file("f", size))
                 self.assert_plays(thinned(datagrams, 0.05), self.path("f").read_bytes())
 
+    def test_the_void_of_a_file_that_could_not_be_read_is_not_written_out(self):
+        shorter_than_its_size = "/sys/class/net/lo/mtu"
+        if not os.path.exists(shorter_than_its_size):
+            self.skipTest("no sysfs")
+        self.path("empty").mkdir()
+        datagrams = self.record(shorter_than_its_size, "empty", status=1)
+        self.assert_plays(datagrams, b"", *TIMEOUT, status=3)
+
     def test_several_files_are_refused_by_standard_output(self):
         datagrams = self.record(self.file("a", 10), self.file("b", 10))
         self.assertIn("several files", self.assert_plays(datagrams, b"", status=1).log)
