@@ -26,17 +26,22 @@ static struct path aside_from(const char *path, uint64_t inode)
     return aside;
 }
 
-/* `renamed`: our own rename has changed the ctime. */
-static bool is_unchanged(const char *path, const struct file *file, bool renamed)
+/* `renamed`: our own rename has changed the ctime. If the file is the one that was sent, `now`
+ * takes its stamp. */
+static bool is_unchanged(const char *path, const struct file *file, bool renamed, struct stamp *now)
 {
+    struct stamp expected = file->stamp;
     struct stat st;
 
     if (stat(path, &st) != 0)
         return false;
-    struct stamp stamp = stamp_of(&st);
+    const struct stamp stamp = stamp_of(&st);
     if (renamed)
-        stamp.ctime_ns = file->stamp.ctime_ns;
-    return stamp_equal(&stamp, &file->stamp) && !watch_has_writer(path);
+        expected.ctime_ns = stamp.ctime_ns;
+    if (!stamp_equal(&stamp, &expected) || watch_has_writer(path))
+        return false;
+    *now = stamp;
+    return true;
 }
 
 static int copy_file(const char *from, const char *to, const struct stamp *stamp)
@@ -100,22 +105,24 @@ static void put_back(const char *aside, const struct file *file)
 
 /* No system call deletes a file only if it is unchanged. So the file is first renamed out of every
  * writer's way, and checked again there. */
-bool after_send(const struct terms *terms, const struct file *file)
+bool after_send(const struct terms *terms, const struct file *file, struct stamp *now)
 {
     if (terms->after_send == AFTER_SEND_KEEP)
         return true;
 
     const struct path aside = aside_from(file->path, file->stamp.inode);
-    bool unchanged = is_unchanged(file->path, file, false);
+    bool unchanged = is_unchanged(file->path, file, false, now);
     int error = unchanged && rename(file->path, aside.text) != 0 ? -errno : 0;
     if (unchanged && error == 0) {
-        unchanged = is_unchanged(aside.text, file, true);
+        unchanged = is_unchanged(aside.text, file, true, now);
         if (unchanged && terms->after_send == AFTER_SEND_MOVE)
             error = move(aside.text, terms->move_dir, file);
         else if (unchanged && unlink(aside.text) != 0)
             error = -errno;
         if (!unchanged || error != 0)
             put_back(aside.text, file);
+        if (error != 0)
+            (void)is_unchanged(file->path, file, true, now);
     }
 
     if (error != 0)

@@ -5,7 +5,8 @@
 #include "daemon/send/listing.h"
 #include "daemon/send/station.h"
 
-/* False, with the cause logged, on failure; the file then stays. */
-bool after_send(const struct terms *terms, const struct file *file);
+/* False, with the cause logged, on failure; the file then stays. The attempt may have changed its
+ * ctime, and `now`, which starts as its stamp, follows that. */
+bool after_send(const struct terms *terms, const struct file *file, struct stamp *now);
 
 #endif

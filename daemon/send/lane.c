@@ -54,17 +54,18 @@ static void note_sent(struct course *course, const struct parcel *parcel)
 
     for (uint32_t i = 0; i < parcel->member_count; i++) {
         const struct file *file = &course->listing.files[parcel->members[i]];
+        struct stamp now = file->stamp;
         if (file->fate != FATE_SEND)
             continue;
         if (S_ISREG(file->stamp.mode)) {
             (station->options->watch ? log_info : log_debug)("sent \"%s\"", file->name);
-            if (!after_send(&course->terms, file))
+            if (!after_send(&course->terms, file, &now))
                 station->files_failed++;
             station->file_bytes += file->stamp.bytes;
             station->files++;
         }
         if (station->records)
-            records_mark_sent(station->records, file);
+            records_mark_sent(station->records, file, &now);
     }
     if (station->records)
         records_sync(station->records);

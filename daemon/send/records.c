@@ -65,19 +65,23 @@ void records_close(struct records *records)
     free(records);
 }
 
-static struct record look_up(const struct records *records, const struct file *file)
+static uint64_t fingerprint_of(const struct stamp *stamp)
 {
     uint8_t packed[40];
     struct writer out = writer_of(packed, sizeof packed);
-    struct record record = {.found = false};
 
-    put_uint(&out, file->stamp.inode, 8);
-    put_uint(&out, file->stamp.bytes, 8);
-    put_uint(&out, file->stamp.ctime_ns, 8);
-    put_uint(&out, (uint64_t)file->stamp.mtime_s, 8);
-    put_uint(&out, file->stamp.mtime_ns, 4);
-    put_uint(&out, file->stamp.mode, 4);
-    record.fingerprint = checksum(packed, sizeof packed);
+    put_uint(&out, stamp->inode, 8);
+    put_uint(&out, stamp->bytes, 8);
+    put_uint(&out, stamp->ctime_ns, 8);
+    put_uint(&out, (uint64_t)stamp->mtime_s, 8);
+    put_uint(&out, stamp->mtime_ns, 4);
+    put_uint(&out, stamp->mode, 4);
+    return checksum(packed, sizeof packed);
+}
+
+static struct record look_up(const struct records *records, const struct file *file)
+{
+    struct record record = {.fingerprint = fingerprint_of(&file->stamp)};
 
     checksum_wide(record.key.bytes, file->name, strlen(file->name));
     record.found = ledger_get(records->ledger, &record.key, &record.value) == 1;
@@ -131,10 +135,11 @@ void records_assign(struct records *records, struct listing *listing)
     records_sync(records);
 }
 
-void records_mark_sent(struct records *records, const struct file *file)
+void records_mark_sent(struct records *records, const struct file *file, const struct stamp *now)
 {
     pthread_mutex_lock(&records->lock);
-    const struct record record = look_up(records, file);
+    struct record record = look_up(records, file);
+    record.fingerprint = fingerprint_of(now);
     if (record.current || !record.found)
         put(records, &record, file->version, true);
     pthread_mutex_unlock(&records->lock);

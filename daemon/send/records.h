@@ -20,7 +20,8 @@ bool records_was_sent(struct records *records, struct file *file);
  * clock has gone back. */
 void records_assign(struct records *records, struct listing *listing);
 
-void records_mark_sent(struct records *records, const struct file *file);
+/* `now` is the stamp by which the version that was sent will be known from here on. */
+void records_mark_sent(struct records *records, const struct file *file, const struct stamp *now);
 void records_sync(struct records *records);
 
 #endif

@@ -251,6 +251,16 @@ class AfterSend(WatchCase):
         self.assertEqual(content(self.path("in/sent/sub/file")), b"one")
         self.assertEqual(self.delivered(), ["sub/file"])
 
+    def test_a_file_that_cannot_be_moved_is_not_sent_over_and_over(self):
+        self.path("sent/file/in the way").mkdir(parents=True)
+        self.write("in/file", b"one")
+        sender = self.watch("--after-send", "move:sent", "--settle", "300ms")
+        sender.wait_for_log("cannot be moved")
+        self.round_trip()
+        self.disappears("in/marker1")
+        self.assertEqual(sender.log.count('sent "file"'), 1)
+        self.assertEqual(content(self.path("in/file")), b"one")
+
     def test_a_reload_may_not_move_files_to_where_they_would_be_sent_again(self):
         self.write("send.conf", "after-send = keep\n")
         sender = self.watch("--config", "send.conf")
