@@ -2,29 +2,14 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
+#include "daemon/send/aside.h"
 #include "daemon/watch/watch.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <sys/sendfile.h>
 #include <unistd.h>
-
-struct path {
-    char text[2 * PATH_MAX + 64];
-};
-
-/* A name beside `path` that a watched folder passes over. */
-static struct path aside_from(const char *path, uint64_t inode)
-{
-    const char *slash = strrchr(path, '/');
-    struct path aside;
-
-    snprintf(aside.text, sizeof aside.text, "%.*s.turbocast-%" PRIx64 ".tmp",
-             slash ? (int)(slash + 1 - path) : 0, path, inode);
-    return aside;
-}
 
 /* `renamed`: our own rename has changed the ctime. If the file is the one that was sent, `now`
  * takes its stamp. */
@@ -65,7 +50,7 @@ static int copy_file(const char *from, const char *to, const struct stamp *stamp
 
 static int move_across(const char *from, const char *to, int folder_fd, const struct stamp *stamp)
 {
-    const struct path copy = aside_from(to, stamp->inode);
+    const struct aside copy = aside_from(to, stamp->inode);
     int error = copy_file(from, copy.text, stamp);
 
     if (error == 0 && (rename(copy.text, to) != 0 || fsync(folder_fd) != 0 || unlink(from) != 0))
@@ -77,30 +62,21 @@ static int move_across(const char *from, const char *to, int folder_fd, const st
 
 static int move(const char *from, const char *move_dir, const struct file *file)
 {
-    struct path to;
+    char to[2 * PATH_MAX + 1];
 
-    snprintf(to.text, sizeof to.text, "%s/%s", move_dir, file->name);
-    char *slash = strrchr(to.text, '/');
+    snprintf(to, sizeof to, "%s/%s", move_dir, file->name);
+    char *slash = strrchr(to, '/');
     *slash = '\0';
-    int folder_fd = io_open_path(to.text, 0777);
+    int folder_fd = io_open_path(to, 0777);
     *slash = '/';
     if (folder_fd < 0)
         return folder_fd;
 
-    int error = rename(from, to.text) == 0 ? 0 : -errno;
+    int error = rename(from, to) == 0 ? 0 : -errno;
     if (error == -EXDEV)
-        error = move_across(from, to.text, folder_fd, &file->stamp);
+        error = move_across(from, to, folder_fd, &file->stamp);
     io_close(&folder_fd);
     return error;
-}
-
-static void put_back(const char *aside, const struct file *file)
-{
-    if (renameat2(AT_FDCWD, aside, AT_FDCWD, file->path, RENAME_NOREPLACE) == 0)
-        return;
-    if (errno != EINVAL || access(file->path, F_OK) == 0 || rename(aside, file->path) != 0)
-        log_warn("\"%s\" is kept as \"%s\", since another file has taken its name", file->path,
-                 aside);
 }
 
 /* No system call deletes a file only if it is unchanged. So the file is first renamed out of every
@@ -110,7 +86,7 @@ bool after_send(const struct terms *terms, const struct file *file, struct stamp
     if (terms->after_send == AFTER_SEND_KEEP)
         return true;
 
-    const struct path aside = aside_from(file->path, file->stamp.inode);
+    const struct aside aside = aside_from(file->path, file->stamp.inode);
     bool unchanged = is_unchanged(file->path, file, false, now);
     int error = unchanged && rename(file->path, aside.text) != 0 ? -errno : 0;
     if (unchanged && error == 0) {
@@ -120,7 +96,7 @@ bool after_send(const struct terms *terms, const struct file *file, struct stamp
         else if (unchanged && unlink(aside.text) != 0)
             error = -errno;
         if (!unchanged || error != 0)
-            put_back(aside.text, file);
+            (void)aside_put_back(aside.text, file->path);
         if (error != 0)
             (void)is_unchanged(file->path, file, true, now);
     }

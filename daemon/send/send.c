@@ -1,6 +1,7 @@
 /* `turbocast send`: the loop, which starts the source, runs the pump, and ends the run. */
 #include "daemon/base/log.h"
 #include "daemon/cli/commands.h"
+#include "daemon/send/aside.h"
 #include "daemon/send/pump.h"
 #include "daemon/send/records.h"
 #include "daemon/send/reload.h"
@@ -41,6 +42,8 @@ static void *run_source(void *user)
     struct sender *sender = user;
     struct station *station = &sender->station;
 
+    if (station->options->after_send != AFTER_SEND_KEEP)
+        aside_recover(station->options);
     if (is_stream(station->options))
         sender->source_succeeded = send_stream(station);
     else

@@ -254,6 +254,19 @@ class AfterSend(DeliveryCase):
         self.assertEqual(harness.delivered(self.path("in")), ["large"])
         self.assertEqual(harness.delivered(self.path("done")), ["in/sub/small"])
 
+    def test_what_a_crash_left_aside_is_put_back_and_sent(self):
+        for path in (self.path("in/large"), self.path("in/sub/small")):
+            path.rename(path.with_name(f".turbocast-{path.stat().st_ino:016x}-{path.name}.tmp"))
+        half_copied = self.write(f"in/.turbocast-{0:016x}-other.tmp", "half")
+        self.deliver(2, "--after-send", "move:done", "in/large", "in/sub")
+        half_copied.unlink()
+        self.assert_files_moved_to("out")
+
+    def test_the_longest_name_can_be_set_aside(self):
+        self.write("in/" + "n" * 255, "long")
+        self.deliver(3, "--after-send", "delete", "in")
+        self.assert_files_moved_to("out/in")
+
     def test_an_interrupted_sender_deletes_nothing(self):
         self.record("--after-send", "delete", "--rate", "1M", "in", limit=3)
         self.assertEqual(harness.snapshot(self.path("in")), self.before)

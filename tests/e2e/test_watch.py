@@ -261,6 +261,13 @@ class AfterSend(WatchCase):
         self.assertEqual(sender.log.count('sent "file"'), 1)
         self.assertEqual(content(self.path("in/file")), b"one")
 
+    def test_what_a_crash_left_aside_is_sent_and_deleted(self):
+        path = self.write("in/sub/file", b"one")
+        path.rename(path.with_name(f".turbocast-{path.stat().st_ino:016x}-file.tmp"))
+        self.watch("--after-send", "delete")
+        self.arrives("sub/file", b"one")
+        harness.wait_until(lambda: not os.listdir(path.parent), "the file to go")
+
     def test_a_reload_may_not_move_files_to_where_they_would_be_sent_again(self):
         self.write("send.conf", "after-send = keep\n")
         sender = self.watch("--config", "send.conf")
