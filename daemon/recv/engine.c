@@ -29,7 +29,9 @@ struct engine {
     struct options *owned_options;
     struct reception *reception;
     struct report earlier; /* of the receptions that a reload has closed */
+    struct arrears arrears;
     uint64_t files;
+    uint64_t files_failed;
     uint64_t heard_ns;
     uint64_t reported_ns;
     uint64_t reopen_ns; /* not before */
@@ -57,6 +59,7 @@ static void publish_report(struct engine *engine)
     if (engine->reception)
         reception_report(engine->reception, &report);
     engine->files = report.stats[STAT_FILES];
+    engine->files_failed = report.stats[STAT_FILES_FAILED];
     engine->reported_ns = uv_hrtime();
     pthread_mutex_lock(&engine->report_lock);
     engine->report = report;
@@ -65,7 +68,7 @@ static void publish_report(struct engine *engine)
 
 static bool open_reception(struct engine *engine, const struct options *options)
 {
-    engine->reception = reception_open(options, wake, engine);
+    engine->reception = reception_open(options, &engine->arrears, wake, engine);
     return engine->reception != NULL;
 }
 
@@ -173,7 +176,8 @@ static bool consider_ending(struct engine *engine)
     if (idle && count_is_met(engine)) {
         end(engine, EXIT_DONE);
     } else if (idle && timed_out) {
-        const bool incomplete = reception_name_incomplete(engine->reception);
+        const bool incomplete =
+            reception_name_incomplete(engine->reception) || engine->files_failed > 0;
         end(engine, falls_short(engine) || incomplete ? EXIT_INCOMPLETE : EXIT_DONE);
     }
     return false;

@@ -27,6 +27,7 @@ struct reception {
     struct publisher *publisher; /* one of these two */
     struct pipeout *pipeout;
 
+    struct arrears *arrears;
     struct notices notices;
     uint64_t loss_rng;
     uint64_t disk_errors;
@@ -37,6 +38,18 @@ struct reception {
     enum exit_status status;
 };
 
+static void owe(struct reception *reception, const struct object *object)
+{
+    if (reception->publisher)
+        arrears_add(reception->arrears, reception->depot.history, object);
+}
+
+static void suspect(struct reception *reception, struct partial *partial)
+{
+    owe(reception, &partial->object);
+    resume_suspect(reception->spool, partial);
+}
+
 static void deliver(struct reception *reception, const struct rx_view *view)
 {
     struct partial *partial = view->stored;
@@ -46,7 +59,7 @@ static void deliver(struct reception *reception, const struct rx_view *view)
 
     /* A stream's blocks choose their own offsets, and must not leave holes to be read as zeros. */
     if (view->held_bytes != partial->bytes)
-        resume_suspect(reception->spool, partial);
+        suspect(reception, partial);
     else if (!publisher_submit(reception->publisher, partial))
         reception->uprooted = true;
 }
@@ -72,6 +85,11 @@ static void on_event(void *user, const struct rx_event *event)
     case RX_EVICTED:
         if (partial)
             partial->evicted = true;
+        owe(reception, event->view.object);
+        break;
+    case RX_EXPIRED:
+    case RX_NO_ROOM:
+        owe(reception, event->view.object);
         break;
     case RX_TOO_LARGE:
     case RX_WOULD_NOT_FIT:
@@ -112,8 +130,8 @@ static bool start_machine(struct reception *reception)
     return reception->rx != NULL;
 }
 
-struct reception *reception_open(const struct options *options, void (*wake)(void *user),
-                                 void *user)
+struct reception *reception_open(const struct options *options, struct arrears *arrears,
+                                 void (*wake)(void *user), void *user)
 {
     struct reception *reception = calloc(1, sizeof *reception);
 
@@ -122,6 +140,7 @@ struct reception *reception_open(const struct options *options, void (*wake)(voi
         return NULL;
     }
     reception->options = reception->notices.options = options;
+    reception->arrears = arrears;
     if (depot_open(&reception->depot, options)) {
         if (options->to_stdout)
             reception->pipeout = pipeout_start(reception->depot.partial_fd, wake, user);
@@ -168,7 +187,7 @@ static bool collect_delivery(struct reception *reception)
         return false;
     const struct object object = partial->object;
     if (damaged)
-        resume_suspect(reception->spool, partial);
+        suspect(reception, partial);
     else
         rx_settle(reception->rx, &object);
     return true;
@@ -230,15 +249,17 @@ static bool name_incomplete(void *user, const struct rx_view *view)
 
 bool reception_name_incomplete(struct reception *reception)
 {
-    uint64_t stats[STAT_COUNT] = {0};
     size_t count = 0;
 
     rx_visit(reception->rx, name_incomplete, &count);
     if (count > MAX_INCOMPLETE_NAMED)
         log_error("incomplete: %zu more", count - MAX_INCOMPLETE_NAMED);
-    if (reception->publisher)
-        publisher_count(reception->publisher, stats);
-    return count > 0 || reception->objects_lost > 0 || stats[STAT_FILES_FAILED] > 0;
+    if (count > 0)
+        return true;
+    if (!reception->publisher || !arrears_remain(reception->arrears, reception->depot.history))
+        return false;
+    log_error("incomplete: what was given up earlier has not arrived since");
+    return true;
 }
 
 static void report_machine(const struct reception *reception, struct report *report)

@@ -5,14 +5,16 @@
 
 #include "daemon/base/conveyor.h"
 #include "daemon/cli/options.h"
+#include "daemon/recv/arrears.h"
 #include "daemon/service/report.h"
 
 struct reception;
 
-/* Borrows `options`, and resumes what the state folder holds. `wake` is called from other threads
- * when reception_step() has something to do. NULL, with the cause logged, on failure. */
-struct reception *reception_open(const struct options *options, void (*wake)(void *user),
-                                 void *user);
+/* Borrows `options` and `arrears`, and resumes what the state folder holds. `wake` is called from
+ * other threads when reception_step() has something to do. NULL, with the cause logged, on failure.
+ */
+struct reception *reception_open(const struct options *options, struct arrears *arrears,
+                                 void (*wake)(void *user), void *user);
 
 void reception_feed(struct reception *reception, struct crate *crate);
 
@@ -34,7 +36,8 @@ bool reception_is_over(const struct reception *reception, enum exit_status *stat
 /* Whether a folder has been pulled from under us, so that all must be opened afresh. */
 bool reception_is_uprooted(struct reception *reception);
 
-/* Logs each object that is not delivered, and returns whether anything sent was not. */
+/* Logs each object that is not delivered, and returns whether there is any. Refusals are counted in
+ * the report instead. */
 bool reception_name_incomplete(struct reception *reception);
 
 /* Adds its counts to those in the report, and fills in the rest. */

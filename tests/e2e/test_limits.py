@@ -90,6 +90,18 @@ class ReceiverSpool(transfer.Case):
         self.feed(receiver, old)
         self.arrives("old")
 
+    def test_an_evicted_file_is_incomplete_until_it_comes_again(self):
+        old, new = (self.record(*FAST, self.file(name, MIB, len(name))) for name in ("old", "newer"))
+        squeezed = part(old, 0, 0.5) + new
+        receiver = self.play(squeezed, "--max-spool", "1500K", *TIMEOUT, "first", status=3)
+        self.assertIn('evicted the incomplete "old"', receiver.log)
+
+        receiver = self.recv("--max-spool", "1500K", *TIMEOUT, "out")
+        harness.replay(squeezed, receiver.address)
+        harness.wait_until(lambda: harness.replay(old, receiver.address)
+                           or self.path("out/old").exists(), "the second try")
+        self.assertIn('evicted the incomplete "old"', receiver.wait(0).log)
+
     def test_a_carousel_of_more_than_the_spool_holds_gets_through(self):
         for number in range(4):
             self.file(f"in/{number}", 3 * MIB, number)
