@@ -41,7 +41,7 @@ struct engine {
     _Atomic uint64_t step_began_ns; /* 0 between steps */
     atomic_bool stopping;
     struct options *_Atomic next_options;
-    atomic_bool reloaded;
+    _Atomic enum reload_outcome reload;
     atomic_bool ended;
     pthread_mutex_t report_lock;
     struct report report;
@@ -90,7 +90,8 @@ static void end(struct engine *engine, enum exit_status status)
 static void reload(struct engine *engine, struct options *options)
 {
     close_reception(engine);
-    if (open_reception(engine, options)) {
+    const bool taken = open_reception(engine, options);
+    if (taken) {
         options_free(engine->owned_options);
         engine->options = engine->owned_options = options;
         log_info("reloaded");
@@ -99,7 +100,9 @@ static void reload(struct engine *engine, struct options *options)
         options_free(options);
         open_reception(engine, engine->options);
     }
-    engine->reloaded = true;
+    /* The answer to a later one, if that is waiting, stands for both. */
+    if (!engine->next_options)
+        engine->reload = taken ? RELOAD_TAKEN : RELOAD_REFUSED;
     uv_async_send(engine->news);
 }
 
@@ -327,7 +330,7 @@ void engine_stop(struct engine *engine)
 
 struct engine_news engine_poll(struct engine *engine)
 {
-    return (struct engine_news){atomic_exchange(&engine->reloaded, false), engine->ended};
+    return (struct engine_news){atomic_exchange(&engine->reload, RELOAD_NONE), engine->ended};
 }
 
 void engine_report(struct engine *engine, struct report *report)

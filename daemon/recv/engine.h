@@ -12,8 +12,14 @@
 
 struct engine;
 
+enum reload_outcome {
+    RELOAD_NONE,
+    RELOAD_TAKEN,
+    RELOAD_REFUSED,
+};
+
 struct engine_news {
-    bool reloaded; /* the last engine_reload() has been dealt with */
+    enum reload_outcome reload; /* of the last engine_reload(); told once */
     bool ended;
 };
 

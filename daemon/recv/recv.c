@@ -7,7 +7,15 @@
 #include "daemon/recv/engine.h"
 #include "daemon/service/service.h"
 
+#include <net/if.h>
 #include <string.h>
+
+/* What a socket was opened with. */
+struct tuning {
+    struct address from;
+    struct address source;
+    char interface[IF_NAMESIZE];
+};
 
 struct receiver {
     uv_loop_t loop;
@@ -19,10 +27,8 @@ struct receiver {
     struct inlet *inlet;
     struct crate *crate; /* being filled */
 
-    /* What the socket was opened with. */
-    struct address from;
-    struct address source;
-    char interface[64];
+    struct tuning tuning;
+    struct tuning agreed; /* that goes with the engine's options, which lag behind in a reload */
 
     uint64_t queue_drops;
     uint64_t kernel_drops; /* of sockets that are closed */
@@ -76,35 +82,55 @@ static void close_inlet(struct receiver *receiver)
     receiver->inlet = NULL;
 }
 
+static struct tuning tuning_of(const struct options *options)
+{
+    struct tuning tuning = {.from = options->from, .source = options->source};
+
+    snprintf(tuning.interface, sizeof tuning.interface, "%s",
+             options->interface ? options->interface : "");
+    return tuning;
+}
+
 /* The old socket, if there is one, stays until the new one is there, unless it holds the very
  * address that the new one needs. */
-static bool open_inlet(struct receiver *receiver, const struct options *options)
+static bool open_inlet(struct receiver *receiver, struct tuning tuning)
 {
     const struct inlet_events events = {on_train, hand_over, receiver};
-    const char *interface = options->interface ? options->interface : "";
+    const struct options options = {.from = tuning.from,
+                                    .source = tuning.source,
+                                    .interface = tuning.interface[0] ? tuning.interface : NULL};
+    const struct tuning *old = &receiver->tuning;
 
-    if (receiver->inlet && strcmp(receiver->from.text, options->from.text) == 0) {
-        if (strcmp(receiver->source.text, options->source.text) == 0 &&
-            strcmp(receiver->interface, interface) == 0)
+    if (receiver->inlet && strcmp(old->from.text, tuning.from.text) == 0) {
+        if (strcmp(old->source.text, tuning.source.text) == 0 &&
+            strcmp(old->interface, tuning.interface) == 0)
             return true;
         close_inlet(receiver);
     }
 
-    struct inlet *inlet = inlet_open(&receiver->loop, options, &events);
+    struct inlet *inlet = inlet_open(&receiver->loop, &options, &events);
     if (!inlet)
         return false;
     close_inlet(receiver);
     receiver->inlet = inlet;
-    receiver->from = options->from;
-    receiver->source = options->source;
-    snprintf(receiver->interface, sizeof receiver->interface, "%s", interface);
+    receiver->tuning = tuning;
     return true;
+}
+
+/* After a reload that failed. */
+static void restore_inlet(struct receiver *receiver)
+{
+    if (receiver->stopping || receiver->deaf || open_inlet(receiver, receiver->agreed))
+        return;
+    receiver->deaf = true;
+    close_inlet(receiver);
+    engine_stop(receiver->engine);
 }
 
 static void on_report(void *user, struct report *report)
 {
     struct receiver *receiver = user;
-    const uint64_t header_bytes = receiver->from.socket.ss_family == AF_INET6 ? 48 : 28;
+    const uint64_t header_bytes = receiver->tuning.from.socket.ss_family == AF_INET6 ? 48 : 28;
 
     if (receiver->engine)
         engine_report(receiver->engine, report);
@@ -124,14 +150,12 @@ static void on_reload(void *user, struct options *options)
 
     if (receiver->options->to_stdout || options->to_stdout) {
         log_warn("a receiver with --stdout cannot reload; nothing has changed");
-    } else if (!receiver->stopping && open_inlet(receiver, options)) {
+    } else if (!receiver->stopping && !receiver->deaf && open_inlet(receiver, tuning_of(options))) {
         engine_reload(receiver->engine, options);
         return;
-    } else if (receiver->inlet) {
-        log_error("the new configuration cannot be used; the old one stays in force");
     } else if (!receiver->stopping) {
-        receiver->deaf = true;
-        engine_stop(receiver->engine);
+        log_error("the new configuration cannot be used; the old one stays in force");
+        restore_inlet(receiver);
     }
     options_free(options);
     service_ready(receiver->service);
@@ -151,7 +175,11 @@ static void on_news(uv_async_t *handle)
     struct receiver *receiver = handle->data;
     const struct engine_news news = engine_poll(receiver->engine);
 
-    if (news.reloaded && receiver->service)
+    if (news.reload == RELOAD_TAKEN)
+        receiver->agreed = receiver->tuning;
+    else if (news.reload == RELOAD_REFUSED)
+        restore_inlet(receiver);
+    if (news.reload != RELOAD_NONE)
         service_ready(receiver->service);
     if (news.ended)
         uv_stop(&receiver->loop);
@@ -167,7 +195,8 @@ static enum exit_status serve(struct receiver *receiver)
     if (!receiver->engine)
         return EXIT_FAILED;
     receiver->service = service_start(&receiver->loop, ROLE_RECV, options, &events);
-    receiver->deaf = !receiver->service || !open_inlet(receiver, options);
+    receiver->agreed = tuning_of(options);
+    receiver->deaf = !receiver->service || !open_inlet(receiver, receiver->agreed);
     if (receiver->deaf)
         engine_stop(receiver->engine);
     else

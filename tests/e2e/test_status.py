@@ -186,6 +186,17 @@ class Systemd(harness.Case):
         self.send("--to", address, self.write("file", "after"))
         receiver.wait()
 
+    def test_a_reload_that_fails_at_the_folder_goes_back_to_the_old_address(self):
+        address = harness.free_address()
+        self.write("conf", f"from = {address}\ndir = out\n")
+        receiver = self.recv("--config", "conf", "--count", 1)
+        self.write("conf", f"from = {harness.free_address()}\ndir = conf/out\n")
+        receiver.signal(signal.SIGHUP)
+        receiver.wait_for_log("the old one stays in force")
+        receiver.wait_for_log(f"listening on {address}", 2)
+        self.send("--to", address, self.write("file", "after"))
+        receiver.wait()
+
     def test_a_reload_takes_a_good_file_and_survives_a_bad_one(self):
         address = harness.free_address()
         self.write("conf", f"from = {address}\ncontrol = {self.path('first')}\n")
