@@ -11,7 +11,7 @@ static struct ledger_key object_key(const struct object *object)
 {
     uint8_t subject[1 + OBJECT_PACKED_BYTES] = {'o'};
     struct writer out = writer_of(subject + 1, OBJECT_PACKED_BYTES);
-    struct ledger_key key;
+    struct ledger_key key = {{0}};
 
     object_pack(object, &out);
     checksum_wide(key.bytes, subject, sizeof subject);
@@ -22,7 +22,7 @@ static struct ledger_key entry_key(bool keyed, const struct entry *entry)
 {
     const char *letters = entry->type == ENTRY_FOLDER ? "dD" : "fF";
     char subject[1 + NAME_MAX_BYTES];
-    struct ledger_key key;
+    struct ledger_key key = {{0}};
 
     subject[0] = letters[keyed];
     memcpy(subject + 1, entry->name, entry->name_bytes);

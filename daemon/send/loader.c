@@ -120,7 +120,7 @@ static int take_survey(const struct loader *loader, const struct parcel *parcel,
 static int add_survey(struct loader *loader, const struct parcel *parcel, const struct file *file)
 {
     const size_t blocks = object_block_count(&parcel->object);
-    struct survey *survey = malloc(sizeof *survey + blocks * sizeof survey->marks[0]);
+    struct survey *survey = calloc(1, sizeof *survey + blocks * sizeof survey->marks[0]);
     const int error = survey ? take_survey(loader, parcel, file, survey) : -ENOMEM;
 
     if (error != 0) {

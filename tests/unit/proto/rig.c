@@ -51,8 +51,8 @@ struct cargo *cargo_new(size_t bytes, uint64_t seed, const struct key *key,
     object->stream = stream_block_bytes > 0;
     object->bytes = object->stream ? 0 : bytes;
     require(object->stream || object_cut(object, RIG_SYMBOL_BYTES));
-    cargo->block_count =
-        object->stream ? (uint32_t)div_up(bytes, stream_block_bytes) : object_block_count(object);
+    cargo->block_count = stream_block_bytes > 0 ? (uint32_t)div_up(bytes, stream_block_bytes)
+                                                : object_block_count(object);
     require(cargo->block_count <= RIG_MAX_BLOCKS);
 
     for (uint32_t i = 0, offset = 0; i < cargo->block_count; i++) {
