@@ -25,6 +25,7 @@ struct rx_view {
     uint32_t blocks_done;
     uint32_t blocks_ready; /* done, with no gap from the first */
     uint64_t held_bytes;   /* of the object, decoded or as symbols */
+    uint64_t heard_ns;
 };
 
 enum rx_event_kind {
@@ -115,6 +116,9 @@ void rx_settle(struct rx *rx, const struct object *object);
 
 /* Drops the object, so that it can be collected afresh. */
 void rx_forget(struct rx *rx, const struct object *object);
+
+/* Drops an incomplete object with RX_EXPIRED, as it was unheard in earlier runs too. */
+void rx_expire(struct rx *rx, const struct object *object);
 
 /* A block that was done has been found damaged, and must be collected again. */
 void rx_reopen(struct rx *rx, const struct object *object, uint32_t number, uint32_t payload_bytes);

@@ -42,6 +42,7 @@ static struct rx_view view_of(const struct rx_object *object)
         .blocks_done = object->blocks_done,
         .blocks_ready = ranges_prefix(&object->done),
         .held_bytes = object->done_bytes + object->symbol_bytes,
+        .heard_ns = object->heard_ns,
     };
 }
 
@@ -246,6 +247,14 @@ void rx_forget(struct rx *rx, const struct object *object)
 
     if (found)
         destroy(rx, found);
+}
+
+void rx_expire(struct rx *rx, const struct object *object)
+{
+    struct rx_object *found = rx_object_find(rx, object);
+
+    if (found && !found->complete)
+        rx_object_drop(rx, found, RX_EXPIRED);
 }
 
 void rx_reopen(struct rx *rx, const struct object *object, uint32_t number, uint32_t payload_bytes)

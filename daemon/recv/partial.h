@@ -2,6 +2,7 @@
  *
  *   data           the object's bytes, with holes where they are missing
  *   index          see index.h
+ *   unheard        see aging.h
  *   NUMBER-K-SIZE  a journal for each open block: see journal.h
  *   out-NUMBER     with --stdout, in place of data: the content of a block that is done
  *
@@ -15,6 +16,7 @@
 #define PARTIAL_NAME_BYTES (16 + 1 + 2 * OBJECT_PACKED_BYTES)
 #define PARTIAL_DATA "data"
 #define PARTIAL_INDEX "index"
+#define PARTIAL_UNHEARD "unheard"
 
 struct partial_name {
     char text[PARTIAL_NAME_BYTES + 1];
@@ -30,10 +32,11 @@ struct partial {
     struct partial_name name;
     struct object object;
     uint64_t index_slots;
-    uint64_t bytes;         /* the object's length, once its last block is done */
-    uint64_t content_bytes; /* with --stdout: of the blocks that are done */
-    bool evicted;           /* its space is wanted at once */
-    bool draining;          /* with --stdout: its folder outlasts it, for the blocks that wait */
+    uint64_t unheard_before_ns; /* in earlier runs */
+    uint64_t bytes;             /* the object's length, once its last block is done */
+    uint64_t content_bytes;     /* with --stdout: of the blocks that are done */
+    bool evicted;               /* its space is wanted at once */
+    bool draining; /* with --stdout: its folder outlasts it, for the blocks that wait */
 
     /* Blocks that were done earlier are read again, one index slot at a time. */
     struct list in_audit;

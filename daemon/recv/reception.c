@@ -2,6 +2,7 @@
 
 #include "daemon/base/log.h"
 #include "daemon/base/pages.h"
+#include "daemon/recv/aging.h"
 #include "daemon/recv/budget.h"
 #include "daemon/recv/notices.h"
 #include "daemon/recv/pipeout.h"
@@ -28,6 +29,7 @@ struct reception {
     struct pipeout *pipeout;
 
     struct arrears *arrears;
+    struct aging aging; /* with a publisher */
     struct notices notices;
     uint64_t loss_rng;
     uint64_t disk_errors;
@@ -156,8 +158,11 @@ struct reception *reception_open(const struct options *options, struct arrears *
     if (depot_is_uprooted(&reception->depot, options))
         reception->inspect_ns = NEVER_NS;
 
+    const uint64_t now_ns = uv_hrtime();
     const size_t resumed =
-        reception->publisher ? resume_objects(reception->spool, reception->rx, uv_hrtime()) : 0;
+        reception->publisher ? resume_objects(reception->spool, reception->rx, now_ns) : 0;
+    reception->aging =
+        aging_start(reception->spool, reception->rx, options->expire_ms * MS_NS, now_ns);
     if (resumed > 0)
         log_info("resuming %zu unfinished transfer%s", resumed, resumed == 1 ? "" : "s");
     return reception;
@@ -201,13 +206,16 @@ bool reception_step(struct reception *reception, bool busy)
         reception->over = pipeout_step(reception->pipeout, reception->rx, &reception->status);
         return worked;
     }
+    if (!busy)
+        aging_step(&reception->aging, uv_hrtime());
     return collect_delivery(reception) || worked ||
            (!busy && resume_audit(reception->spool, reception->rx, reception->workspace));
 }
 
 uint64_t reception_wake_ns(const struct reception *reception)
 {
-    return rx_wake_ns(reception->rx);
+    const bool ages = reception->publisher && list_first(&reception->spool->partials);
+    return min_u64(rx_wake_ns(reception->rx), ages ? reception->aging.due_ns : NEVER_NS);
 }
 
 void reception_exhaust(struct reception *reception)

@@ -76,7 +76,8 @@ static int restore_journal(void *user, const char *file)
     struct block block;
     struct stat st;
 
-    if (strcmp(file, PARTIAL_DATA) == 0 || strcmp(file, PARTIAL_INDEX) == 0)
+    if (strcmp(file, PARTIAL_DATA) == 0 || strcmp(file, PARTIAL_INDEX) == 0 ||
+        strcmp(file, PARTIAL_UNHEARD) == 0)
         return 0;
     if (!partial_parse_journal(object, file, &block) ||
         fstatat(resume->fd, file, &st, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(st.st_mode) ||

@@ -2,6 +2,7 @@
 
 import os
 import resource
+import time
 from pathlib import Path
 
 import harness
@@ -122,6 +123,19 @@ class ReceiverSpool(transfer.Case):
         receiver.wait_for_log('dropped the incomplete "f"')
         harness.wait_until(lambda: not os.listdir(self.path("out/.turbocast/partial")), "no spool")
         self.assertEqual(receiver.status()["spool_bytes"], 0)
+
+    def test_restarts_do_not_put_off_expiry(self):
+        datagrams = part(self.record(*FAST, self.file("f", MIB)), 0, 0.5)
+        log = ""
+        for _ in range(12):
+            receiver = self.recv("--expire", "1s", "out")
+            harness.replay(datagrams, receiver.address)
+            datagrams = []
+            time.sleep(0.4)
+            log += receiver.kill().log
+            if "dropped" in log:
+                break
+        self.assertIn('dropped the incomplete "f"', log)
 
 
 class FileSize(transfer.Case):
