@@ -91,12 +91,13 @@ static bool can_send(struct listing *listing, const char *path, const char *name
                      const struct stat *st)
 {
     const char *fault = name_fault(name, strlen(name));
+    const char *slash = strrchr(name, '/');
 
     if (S_ISLNK(st->st_mode))
         skip(listing, path, "it is a symbolic link; --follow-symlinks sends what it points to");
     else if (!S_ISREG(st->st_mode) && !S_ISDIR(st->st_mode))
         skip(listing, path, "it is not a regular file or a folder");
-    else if (S_ISDIR(st->st_mode) && strcmp(name, STATE_FOLDER) == 0)
+    else if (S_ISDIR(st->st_mode) && strcmp(slash ? slash + 1 : name, STATE_FOLDER) == 0)
         skip(listing, path, "it is turbocast's own state");
     else if (fault)
         fail(listing, path, fault);

@@ -267,6 +267,13 @@ class AfterSend(DeliveryCase):
         self.deliver(3, "--after-send", "delete", "in")
         self.assert_files_moved_to("out/in")
 
+    def test_the_state_of_a_receiver_in_the_folder_is_neither_sent_nor_deleted(self):
+        self.recv("in").stop(0)
+        sender = self.deliver(2, "--after-send", "delete", "in")
+        self.assertIn("own state", sender.log)
+        self.assertTrue(self.path("in/.turbocast/delivered").exists())
+        self.assertFalse(self.path("out/in/.turbocast").exists())
+
     def test_an_interrupted_sender_deletes_nothing(self):
         self.record("--after-send", "delete", "--rate", "1M", "in", limit=3)
         self.assertEqual(harness.snapshot(self.path("in")), self.before)
