@@ -22,6 +22,11 @@ uint64_t checksum(const void *data, size_t bytes)
     return XXH3_64bits(data, bytes);
 }
 
+uint64_t checksum_seeded(const void *data, size_t bytes, uint64_t seed)
+{
+    return XXH3_64bits_withSeed(data, bytes, seed);
+}
+
 void checksum_wide(uint8_t out[CHECKSUM_WIDE_BYTES], const void *data, size_t bytes)
 {
     const XXH128_hash_t hash = XXH3_128bits(data, bytes);

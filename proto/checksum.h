@@ -10,6 +10,7 @@
 #define CHECKSUM_WIDE_BYTES 16
 
 uint64_t checksum(const void *data, size_t bytes);
+uint64_t checksum_seeded(const void *data, size_t bytes, uint64_t seed);
 
 /* The 128-bit hash, low half first. */
 void checksum_wide(uint8_t out[CHECKSUM_WIDE_BYTES], const void *data, size_t bytes);

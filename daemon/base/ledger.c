@@ -18,6 +18,7 @@
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
 #include "daemon/base/preamble.h"
+#include "proto/checksum.h"
 
 #include <assert.h>
 #include <endian.h>
@@ -33,7 +34,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 #include <uv.h>
-#include <xxhash.h>
 
 #define MIN_BITS 10
 #define MAX_BITS 36
@@ -96,12 +96,12 @@ static uint64_t offset_of(uint64_t index)
 
 static uint64_t check_of(const struct slot *slot)
 {
-    return htole64(XXH3_64bits(slot, offsetof(struct slot, check)));
+    return htole64(checksum(slot, offsetof(struct slot, check)));
 }
 
 static uint64_t home_of(const struct table *table, const struct ledger_key *key)
 {
-    return XXH3_64bits_withSeed(key->bytes, sizeof key->bytes, table->salt) >> (64 - table->bits);
+    return checksum_seeded(key->bytes, sizeof key->bytes, table->salt) >> (64 - table->bits);
 }
 
 static struct slot *cursor_slot(struct cursor *cursor)

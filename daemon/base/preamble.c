@@ -1,13 +1,13 @@
 #include "daemon/base/preamble.h"
 
 #include "daemon/base/io.h"
+#include "proto/checksum.h"
 
 #include <assert.h>
 #include <endian.h>
 #include <errno.h>
 #include <stddef.h>
 #include <string.h>
-#include <xxhash.h>
 
 struct preamble {
     char magic[8];
@@ -21,7 +21,7 @@ static_assert(sizeof(struct preamble) == PREAMBLE_BYTES, "the header has no padd
 
 static uint64_t check_of(const struct preamble *preamble)
 {
-    return htole64(XXH3_64bits(preamble, offsetof(struct preamble, check)));
+    return htole64(checksum(preamble, offsetof(struct preamble, check)));
 }
 
 int preamble_write(int fd, const struct preamble_format *format,

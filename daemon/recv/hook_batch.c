@@ -10,6 +10,7 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/preamble.h"
+#include "proto/checksum.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -19,7 +20,6 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #define HEX_DIGITS 16
 #define MAX_RECORD_BYTES (UINT64_C(1) << 30)
@@ -75,7 +75,7 @@ static int encode(struct hook_batch *batch, const char *names, size_t bytes)
     for (size_t at = 0; at < bytes;) {
         const size_t length = strlen(names + at);
         char *record = batch->records + batch->bytes;
-        memcpy(record, hex_of(XXH3_64bits(names + at, length)).text, HEX_DIGITS);
+        memcpy(record, hex_of(checksum(names + at, length)).text, HEX_DIGITS);
         memcpy(record + HEX_DIGITS, names + at, length + 1);
         batch->bytes += HEX_DIGITS + length + 1;
         at += length + 1;
@@ -161,7 +161,7 @@ const char *hook_batch_peek(const struct hook_batch *batch)
     if (length <= HEX_DIGITS)
         return NULL;
     const char *name = record + HEX_DIGITS;
-    const struct hex check = hex_of(XXH3_64bits(name, length - HEX_DIGITS));
+    const struct hex check = hex_of(checksum(name, length - HEX_DIGITS));
     return memcmp(record, check.text, HEX_DIGITS) == 0 ? name : NULL;
 }
 

@@ -4,6 +4,7 @@
 #include "daemon/base/log.h"
 #include "daemon/watch/watch_names.h"
 #include "daemon/watch/watch_parts.h"
+#include "proto/checksum.h"
 #include "proto/table.h"
 
 #include <errno.h>
@@ -13,7 +14,6 @@
 #include <sys/inotify.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #define FILE_EVENTS (IN_OPEN | IN_MODIFY | IN_CLOSE | IN_ATTRIB | IN_DELETE_SELF | IN_MOVE_SELF)
 #define FOLDER_EVENTS (FILE_EVENTS | IN_CREATE | IN_DELETE | IN_MOVE | IN_EXCL_UNLINK | IN_ONLYDIR)
@@ -49,7 +49,7 @@ static uint64_t version_of(const struct stat *st)
                               (uint64_t)st->st_ctim.tv_sec,
                               (uint64_t)st->st_ctim.tv_nsec};
 
-    return XXH3_64bits(facts, sizeof facts);
+    return checksum(facts, sizeof facts);
 }
 
 /* Looked up each time, since these folders may be made, or made again, after the start. */
