@@ -140,13 +140,18 @@ static int remove_child(void *user, const char *name)
     return io_remove(*(const int *)user, name);
 }
 
+int io_empty_dir(int dir_fd)
+{
+    return io_list_dir(dir_fd, remove_child, &dir_fd);
+}
+
 int io_remove(int dir_fd, const char *name)
 {
-    int fd = openat(dir_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);
+    const int fd = openat(dir_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);
     const int flags = fd >= 0 ? AT_REMOVEDIR : 0;
 
     if (fd >= 0) {
-        const int rc = io_list_dir(fd, remove_child, &fd);
+        const int rc = io_empty_dir(fd);
         close(fd);
         if (rc != 0)
             return rc;

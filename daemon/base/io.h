@@ -29,6 +29,7 @@ int io_list_dir(int dir_fd, int (*visit)(void *user, const char *name), void *us
 
 /* Removes a file, or a folder with all it holds. Follows no link. A missing name is no error. */
 int io_remove(int dir_fd, const char *name);
+int io_empty_dir(int dir_fd);
 
 static inline bool io_same_file(const struct stat *a, const struct stat *b)
 {

@@ -1,5 +1,6 @@
 #include "daemon/base/log.h"
 
+#include "daemon/base/clock.h"
 #include "daemon/base/text.h"
 
 #include <errno.h>
@@ -113,14 +114,12 @@ static struct site *find_site(const char *format)
 static bool admit(const struct level *level, const char *format, const char *message)
 {
     struct site *site = find_site(format);
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    const uint64_t earned = site->format ? (uint64_t)now.tv_sec - site->refilled_s : LOG_BURST;
+    const uint64_t now_s = steady_clock_ms() / 1000;
+    const uint64_t earned = site->format ? now_s - site->refilled_s : LOG_BURST;
     site->format = format;
     site->level = level;
     site->tokens = site->tokens + earned < LOG_BURST ? site->tokens + earned : LOG_BURST;
-    site->refilled_s = (uint64_t)now.tv_sec;
+    site->refilled_s = now_s;
     if (site->tokens == 0) {
         site->left_out++;
         text_to_utf8(site->last_left_out, sizeof site->last_left_out, message);

@@ -91,3 +91,20 @@ size_t text_to_utf8(char *out, size_t capacity, const char *in)
 {
     return copy(out, capacity, in, false);
 }
+
+bool text_is_utf8(const char *text)
+{
+    uint32_t code;
+
+    for (size_t length = 0; *text; text += length) {
+        length = decode((const uint8_t *)text, &code);
+        if (length == 0)
+            return false;
+    }
+    return true;
+}
+
+bool text_differs(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) != 0 : a != b;
+}

@@ -2,6 +2,7 @@
 #ifndef DAEMON_BASE_TEXT_H
 #define DAEMON_BASE_TEXT_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* The most that one byte grows to when it is escaped. */
@@ -14,5 +15,10 @@ size_t text_escape(char *out, size_t capacity, const char *in);
 
 /* The same, but escapes only the bytes that are not UTF-8: for formats that quote the rest. */
 size_t text_to_utf8(char *out, size_t capacity, const char *in);
+
+bool text_is_utf8(const char *text);
+
+/* Either may be NULL, which equals only itself. */
+bool text_differs(const char *a, const char *b);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
+#include "daemon/base/text.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/typed.h"
 
@@ -146,7 +147,7 @@ static bool add_value(struct reader *reader, const struct option_spec *spec)
     if (!value)
         return place_refuse(reader->place, "the quotes of %s must enclose its whole value",
                             spec->name);
-    if (!typed_is_utf8(value))
+    if (!text_is_utf8(value))
         return place_refuse(reader->place,
                             "the value of %s is in an unknown encoding; save the file as UTF-8",
                             spec->name);

@@ -1,5 +1,7 @@
 #include "daemon/cli/table.h"
 
+#include "proto/arith.h"
+
 #include <net/if.h>
 #include <string.h>
 #include <sys/un.h>
@@ -16,9 +18,6 @@
 #define FIELD(name) offsetof(struct options, name), sizeof(((struct options *)NULL)->name)
 #define LIST 0, 0
 
-#define KIB (UINT64_C(1) << 10)
-#define MIB (UINT64_C(1) << 20)
-#define GIB (UINT64_C(1) << 30)
 #define HOUR_MS UINT64_C(3600000)
 #define YEAR_MS (HOUR_MS * 24 * 365)
 #define SOCKET_PATH_BYTES (sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1)

@@ -111,28 +111,6 @@ char *typed_decode(const uint8_t *data, size_t bytes)
     return text;
 }
 
-bool typed_is_utf8(const char *text)
-{
-    for (const uint8_t *at = (const uint8_t *)text; *at;) {
-        const uint8_t lead = *at++;
-        if (lead < 0x80)
-            continue;
-        if (lead < 0xc0 || lead > 0xf4)
-            return false;
-
-        const size_t tail = lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
-        uint32_t point = lead & 0x3fU >> tail;
-        for (size_t i = 0; i < tail; i++) {
-            if ((*at & 0xc0) != 0x80)
-                return false;
-            point = point << 6 | (*at++ & 0x3fU);
-        }
-        if (!is_character(point) || utf8_tail_bytes(point) != tail)
-            return false;
-    }
-    return true;
-}
-
 static size_t space_bytes(const char *text)
 {
     /* 0x1a is the end-of-file mark of DOS. */

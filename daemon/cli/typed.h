@@ -15,8 +15,6 @@ ssize_t typed_read(int fd, void *buffer, size_t buffer_bytes);
  * NULL and errno on failure: EILSEQ if the bytes are not text. */
 char *typed_decode(const uint8_t *data, size_t bytes);
 
-bool typed_is_utf8(const char *text);
-
 /* Space includes the no-break and zero-width kinds that come with pasted text, and the byte-order
  * mark. typed_trim() works in place. */
 const char *typed_skip_space(const char *text);

@@ -158,8 +158,7 @@ bool depot_is_uprooted(const struct depot *depot, const struct options *options)
         return true;
     if (stat(options->paths[0], &named) != 0)
         return errno == ENOENT;
-    return fstat(depot->outdir.fd, &held) == 0 &&
-           (named.st_dev != held.st_dev || named.st_ino != held.st_ino);
+    return fstat(depot->outdir.fd, &held) == 0 && !io_same_file(&named, &held);
 }
 
 void depot_close(struct depot *depot)

@@ -1,5 +1,6 @@
 #include "daemon/recv/hook_run.h"
 
+#include "daemon/base/clock.h"
 #include "daemon/base/human.h"
 #include "daemon/base/io.h"
 #include "daemon/base/log.h"
@@ -14,7 +15,6 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
-#include <uv.h>
 
 #define TERM_GRACE_MS 5000 /* from TERM to KILL; the time limit itself, if that is shorter */
 #define STOP_GRACE_MS 1000 /* when the daemon stops: before TERM, and again before KILL */
@@ -111,16 +111,16 @@ static bool has_ended(const struct child *child)
 /* Whether the child ends within `limit_ms`, and before `stop_fd`, unless negative, is readable. */
 static bool ends_within(const struct child *child, uint64_t limit_ms, int stop_fd)
 {
-    const uint64_t start_ns = uv_hrtime();
+    const uint64_t start_ms = steady_clock_ms();
     const uint64_t nap_ms = child->pid_fd >= 0 ? 60000 : 5; /* Linux before 5.3 has no pidfd */
     struct pollfd fds[] = {{.fd = child->pid_fd, .events = POLLIN},
                            {.fd = stop_fd, .events = POLLIN}};
 
     while (!has_ended(child)) {
-        const uint64_t spent_ms = (uv_hrtime() - start_ns) / 1000000;
+        const uint64_t spent_ms = steady_clock_ms() - start_ms;
         if (spent_ms >= limit_ms || fds[1].revents)
             return false;
-        poll(fds, 2, (int)(limit_ms - spent_ms < nap_ms ? limit_ms - spent_ms : nap_ms));
+        poll(fds, 2, (int)min_u64(limit_ms - spent_ms, nap_ms));
     }
     return true;
 }

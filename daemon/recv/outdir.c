@@ -26,11 +26,6 @@ int outdir_dress(const struct outdir *outdir, int fd, const struct entry *entry)
     return 0;
 }
 
-static bool is_state(const struct outdir *outdir, const struct stat *st)
-{
-    return st->st_dev == outdir->state.st_dev && st->st_ino == outdir->state.st_ino;
-}
-
 /* A folder that came read-only is opened up for as long as we work in it. Every table lists the
  * folders above its files, so outdir_folder() closes it again. */
 static int enter(const struct outdir *outdir, int dir_fd, const char *part, bool create)
@@ -38,7 +33,7 @@ static int enter(const struct outdir *outdir, int dir_fd, const char *part, bool
     struct stat st;
 
     if (fstatat(dir_fd, part, &st, AT_SYMLINK_NOFOLLOW) == 0) {
-        if (is_state(outdir, &st))
+        if (io_same_file(&st, &outdir->state))
             return OUTDIR_IN_STATE;
         if (!S_ISDIR(st.st_mode))
             return S_ISLNK(st.st_mode) ? -ELOOP : -ENOTDIR;
@@ -85,7 +80,8 @@ int outdir_place(const struct outdir *outdir, int from_fd, const char *from,
         return fd;
     int error = renameat(from_fd, from, fd, part) == 0 ? 0 : -errno;
     struct stat st;
-    if (error != 0 && fstatat(fd, part, &st, AT_SYMLINK_NOFOLLOW) == 0 && is_state(outdir, &st))
+    if (error != 0 && fstatat(fd, part, &st, AT_SYMLINK_NOFOLLOW) == 0 &&
+        io_same_file(&st, &outdir->state))
         error = OUTDIR_IN_STATE;
     close(fd);
     return error;

@@ -150,13 +150,7 @@ int stage_put_back(const struct depot *depot, const struct intent *intent)
     return error;
 }
 
-static int remove_staged(void *user, const char *name)
-{
-    return io_remove(*(const int *)user, name);
-}
-
 int stage_clear(const struct depot *depot)
 {
-    int fd = depot->stage_fd;
-    return io_list_dir(fd, remove_staged, &fd);
+    return io_empty_dir(depot->stage_fd);
 }

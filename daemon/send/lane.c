@@ -1,5 +1,6 @@
 #include "daemon/send/lane.h"
 
+#include "daemon/base/clock.h"
 #include "daemon/base/log.h"
 #include "daemon/send/after.h"
 #include "daemon/send/mixer.h"
@@ -120,10 +121,8 @@ static struct course *open_course(struct lane *lane, struct listing *listing, bo
 
 static void outwait_ctimes(struct station *station, const struct listing *listing)
 {
-    struct timespec now;
+    const uint64_t now_ns = wall_clock_ns();
 
-    clock_gettime(CLOCK_REALTIME, &now);
-    const uint64_t now_ns = (uint64_t)now.tv_sec * SECOND_NS + (uint64_t)now.tv_nsec;
     for (uint32_t i = 0; i < listing->count; i++) {
         const struct file *file = &listing->files[i];
         if (S_ISREG(file->stamp.mode) && now_ns - file->stamp.ctime_ns < CTIME_TICK_NS) {

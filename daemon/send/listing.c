@@ -1,5 +1,6 @@
 #include "daemon/send/listing.h"
 
+#include "daemon/base/io.h"
 #include "daemon/base/log.h"
 #include "proto/table.h"
 
@@ -108,11 +109,6 @@ static bool can_send(struct listing *listing, const char *path, const char *name
     return false;
 }
 
-static bool same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 static bool can_enter(const struct listing *listing, const char *path, const struct stat *st,
                       const struct descent *outer)
 {
@@ -120,10 +116,10 @@ static bool can_enter(const struct listing *listing, const char *path, const str
 
     for (size_t i = 0; outer && i < 2; i++)
         if (listing->skip_dirs[i] && stat(listing->skip_dirs[i], &skipped) == 0 &&
-            same_file(&skipped, st))
+            io_same_file(&skipped, st))
             return false;
     for (; outer; outer = outer->outer) {
-        if (same_file(&outer->st, st)) {
+        if (io_same_file(&outer->st, st)) {
             skip(listing, path, "it leads back to a folder above it");
             return false;
         }

@@ -1,6 +1,7 @@
 #include "daemon/send/reload.h"
 
 #include "daemon/base/log.h"
+#include "daemon/base/text.h"
 
 #include <libgen.h>
 #include <limits.h>
@@ -8,15 +9,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool differ(const char *a, const char *b)
-{
-    return a && b ? strcmp(a, b) != 0 : a != b;
-}
-
 bool reload_moves_outlet(const struct options *old, const struct options *new)
 {
-    return differ(old->to.text, new->to.text) || differ(old->interface, new->interface) ||
-           old->ttl != new->ttl || old->dscp != new->dscp;
+    return text_differs(old->to.text, new->to.text) ||
+           text_differs(old->interface, new->interface) || old->ttl != new->ttl ||
+           old->dscp != new->dscp;
 }
 
 /* `path` need not exist yet: the nearest folder above it that does then decides. */
@@ -39,7 +36,7 @@ static bool lies_within(const char *path, const char *folder)
 
 bool reload_feeds_watch(const struct options *first, const struct options *new)
 {
-    if (!first->watch || !new->move_dir || !differ(first->move_dir, new->move_dir) ||
+    if (!first->watch || !new->move_dir || !text_differs(first->move_dir, new->move_dir) ||
         !lies_within(new->move_dir, first->paths[0]))
         return false;
     log_error("moving sent files to %s, inside the watched folder, needs a restart", new->move_dir);
@@ -49,7 +46,7 @@ bool reload_feeds_watch(const struct options *first, const struct options *new)
 static bool paths_differ(const struct options *old, const struct options *new)
 {
     for (size_t i = 0; i < old->path_count && i < new->path_count; i++)
-        if (differ(old->paths[i], new->paths[i]))
+        if (text_differs(old->paths[i], new->paths[i]))
             return true;
     return old->path_count != new->path_count;
 }
@@ -68,8 +65,8 @@ void reload_name_fixed_changes(const struct options *old, const struct options *
         {"settle", old->settle_ms != new->settle_ms},
         {"carousel", old->carousel != new->carousel},
         {"follow-symlinks", old->follow_symlinks != new->follow_symlinks},
-        {"name", differ(old->name, new->name)},
-        {"state-dir", differ(old->state_dir, new->state_dir)},
+        {"name", text_differs(old->name, new->name)},
+        {"state-dir", text_differs(old->state_dir, new->state_dir)},
         {"max-memory", old->max_memory_bytes != new->max_memory_bytes},
         {"max-spool", old->max_spool_bytes != new->max_spool_bytes},
     };

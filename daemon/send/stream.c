@@ -1,5 +1,6 @@
 /* Standard input as a stream: each batch of it becomes a window, and a last block holds the table.
  */
+#include "daemon/base/clock.h"
 #include "daemon/base/log.h"
 #include "daemon/base/pages.h"
 #include "daemon/send/mixer.h"
@@ -41,14 +42,6 @@ struct stream {
     size_t bytes;
     bool ended;
 };
-
-static uint64_t wall_clock_ns(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (uint64_t)now.tv_sec * SECOND_NS + (uint64_t)now.tv_nsec;
-}
 
 static bool load_from_batch(void *user, struct slot *slot, uint8_t *data)
 {

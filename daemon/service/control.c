@@ -1,5 +1,6 @@
 #include "daemon/service/control.h"
 
+#include "daemon/base/io.h"
 #include "daemon/base/log.h"
 #include "daemon/net/poller.h"
 
@@ -218,8 +219,7 @@ void control_close(struct control *control)
     if (!control)
         return;
     /* By now the name may be someone else's. */
-    if (lstat(control->address.sun_path, &st) == 0 && st.st_dev == control->made.st_dev &&
-        st.st_ino == control->made.st_ino)
+    if (lstat(control->address.sun_path, &st) == 0 && io_same_file(&st, &control->made))
         unlink(control->address.sun_path);
     while (control->client_count > 0)
         dismiss(control, control->client_count - 1);

@@ -1,6 +1,8 @@
 #include "daemon/service/service.h"
 
+#include "daemon/base/clock.h"
 #include "daemon/base/log.h"
+#include "daemon/base/text.h"
 #include "daemon/service/control.h"
 #include "daemon/service/headline.h"
 #include "daemon/service/metrics.h"
@@ -106,16 +108,11 @@ static void on_tick(uv_timer_t *timer)
     }
 }
 
-static bool differs(const char *a, const char *b)
-{
-    return a && b ? strcmp(a, b) != 0 : a != b;
-}
-
 /* Opens what `options` name anew, and only if all of that works, closes what it replaces. */
 static bool adopt(struct service *service, uv_loop_t *loop, const struct options *options)
 {
-    const bool moves_control = differs(options->control, control_path(service->control));
-    const bool moves_metrics = differs(options->metrics_file, metrics_path(service->metrics));
+    const bool moves_control = text_differs(options->control, control_path(service->control));
+    const bool moves_metrics = text_differs(options->metrics_file, metrics_path(service->metrics));
     struct control *control = NULL;
     struct metrics *metrics = NULL;
 
@@ -159,18 +156,10 @@ static void reload(struct service *service)
     service_ready(service);
 }
 
-static unsigned clock_ms(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (unsigned)now.tv_sec * 1000 + (unsigned)(now.tv_nsec / 1000000);
-}
-
 /* A plain handler, since the loop may be what is stuck. */
 static void on_second_signal(int number)
 {
-    if (clock_ms() - first_signal_ms >= ECHO_MS) {
+    if ((unsigned)steady_clock_ms() - first_signal_ms >= ECHO_MS) {
         signal(number, SIG_DFL);
         raise(number);
     }
@@ -194,7 +183,7 @@ static void on_signal(uv_signal_t *handle, int number)
         reload(service);
         return;
     }
-    first_signal_ms = clock_ms();
+    first_signal_ms = (unsigned)steady_clock_ms();
     sigaction(SIGINT, &second, NULL);
     sigaction(SIGTERM, &second, NULL);
     begin_stopping(service);

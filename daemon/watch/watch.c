@@ -36,24 +36,19 @@ struct schedule {
     uint64_t root_check_ms;
 };
 
-static uint64_t earlier(uint64_t a_ms, uint64_t b_ms)
-{
-    return a_ms < b_ms ? a_ms : b_ms;
-}
-
 static uint64_t next_rescan_ms(const struct watch *watch, const struct schedule *schedule)
 {
     const uint64_t least_ms = watch->blind ? BLIND_RESCAN_MS : RESCAN_MS;
     const uint64_t rest_ms = (schedule->ended_ms - schedule->began_ms) *
                              (watch->blind ? BLIND_REST_FACTOR : RESCAN_REST_FACTOR);
 
-    return schedule->ended_ms + earlier(rest_ms > least_ms ? rest_ms : least_ms, MAX_RESCAN_MS);
+    return schedule->ended_ms + min_u64(max_u64(rest_ms, least_ms), MAX_RESCAN_MS);
 }
 
 /* Called whenever no folder is waiting to be read. */
 static void plan_rescan(struct watch *watch, struct schedule *schedule)
 {
-    const uint64_t now_ms = watch_now_ms();
+    const uint64_t now_ms = steady_clock_ms();
 
     if (schedule->rescanning)
         schedule->ended_ms = now_ms;
@@ -94,11 +89,11 @@ static void sleep_until(const struct watch *watch, uint64_t wake_ms, bool nap)
 {
     struct pollfd fds[] = {{.fd = watch->wake_fd, .events = POLLIN},
                            {.fd = watch->tree.inotify_fd, .events = POLLIN}};
-    const uint64_t now_ms = watch_now_ms();
+    const uint64_t now_ms = steady_clock_ms();
     eventfd_t wakes;
 
     if (nap)
-        wake_ms = earlier(wake_ms, now_ms + EVENT_NAP_MS);
+        wake_ms = min_u64(wake_ms, now_ms + EVENT_NAP_MS);
     if (wake_ms > now_ms && poll(fds, nap ? 1 : 2, (int)(wake_ms - now_ms)) > 0 && fds[0].revents)
         eventfd_read(watch->wake_fd, &wakes);
 }
@@ -115,14 +110,14 @@ static void *work(void *user)
         apply_retries(watch);
         if (TAILQ_EMPTY(to_scan))
             plan_rescan(watch, &schedule);
-        if (settle_due_ms(watch) <= watch_now_ms())
+        if (settle_due_ms(watch) <= steady_clock_ms())
             settle_announce(watch);
 
         /* One folder at a time, since reading a folder makes events too. */
         if (!TAILQ_EMPTY(to_scan))
             scan_folder(watch, TAILQ_FIRST(to_scan));
         else if (!watch->rescan_wanted)
-            sleep_until(watch, earlier(settle_due_ms(watch), schedule.root_check_ms), had_events);
+            sleep_until(watch, min_u64(settle_due_ms(watch), schedule.root_check_ms), had_events);
     }
     return NULL;
 }

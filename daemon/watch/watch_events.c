@@ -16,7 +16,7 @@ static void on_file(struct watch *watch, struct node *node, const struct inotify
 {
     if ((event->mask & IN_MOVED_TO) && event->cookie == watch->moved_cookie)
         node->clues = watch->moved_clues;
-    writer_note(&node->clues, event->mask, watch_now_ms());
+    writer_note(&node->clues, event->mask, steady_clock_ms());
 
     /* A write counts even if it leaves the size and the coarse times as they were. */
     if ((event->mask & IN_MODIFY) || ((event->mask & IN_CLOSE_WRITE) && !node->announced))
@@ -59,7 +59,7 @@ static void on_node(struct watch *watch, struct node *node, const struct inotify
 
 static void on_overflow(struct watch *watch)
 {
-    const uint64_t now_ms = watch_now_ms();
+    const uint64_t now_ms = steady_clock_ms();
 
     watch->rescan_wanted = true;
     /* The lost events may include closes, so no count of opens can be trusted. */

@@ -4,12 +4,12 @@
 #ifndef DAEMON_WATCH_WATCH_PARTS_H
 #define DAEMON_WATCH_WATCH_PARTS_H
 
+#include "daemon/base/clock.h"
 #include "daemon/watch/watch.h"
 #include "daemon/watch/watch_tree.h"
 
 #include <stdatomic.h>
 #include <sys/stat.h>
-#include <uv.h>
 
 #define WATCH_SKIP_DIRS 2
 
@@ -38,11 +38,6 @@ struct watch {
     pthread_mutex_t retries_lock;
     SLIST_HEAD(retry_list, retry) retries;
 };
-
-static inline uint64_t watch_now_ms(void)
-{
-    return uv_hrtime() / 1000000;
-}
 
 /* Brings the node for one name in line with the disk, which may free it or put another in its
  * place. NULL if the name is gone or left out. A new folder is queued for a scan. */

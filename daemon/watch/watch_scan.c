@@ -58,8 +58,7 @@ static bool is_skip_dir(const struct watch_settings *settings, const struct stat
     for (size_t i = 0; i < WATCH_SKIP_DIRS; i++) {
         const char *path = settings->skip_dirs[i];
         struct stat skip;
-        if (path && stat(path, &skip) == 0 && skip.st_dev == st->st_dev &&
-            skip.st_ino == st->st_ino)
+        if (path && stat(path, &skip) == 0 && io_same_file(&skip, st))
             return true;
     }
     return false;

@@ -22,13 +22,13 @@ void settle_restart(struct watch *watch, struct node *node)
 {
     node->holds = node->retries = 0;
     tree_set_announced(&watch->tree, node, false);
-    tree_enqueue(&watch->tree, node, QUEUE_SETTLING, watch_now_ms() + watch->settings.settle_ms);
+    tree_enqueue(&watch->tree, node, QUEUE_SETTLING, steady_clock_ms() + watch->settings.settle_ms);
 }
 
 static void pause_node(struct watch *watch, struct node *node, unsigned level)
 {
     tree_enqueue(&watch->tree, node, (enum tree_queue)(QUEUE_PAUSED + level),
-                 watch_now_ms() + (FIRST_PAUSE_MS << level));
+                 steady_clock_ms() + (FIRST_PAUSE_MS << level));
 }
 
 void settle_retry(struct watch *watch, struct node *node)
@@ -106,7 +106,8 @@ static void examine(struct watch *watch, struct node *node, struct batch *batch)
     tree_path(node, path);
 
     /* The writer first: one that leaves just before we ask has then left its change to be seen. */
-    const bool busy = node->kind == NODE_FILE && writer_present(path, &node->clues, watch_now_ms());
+    const bool busy =
+        node->kind == NODE_FILE && writer_present(path, &node->clues, steady_clock_ms());
     node = scan_name(watch, node->parent, node->name);
     if (!node || node->queue != QUEUE_NONE || node->kind == NODE_SKIPPED || node->had_entries)
         return;
@@ -127,7 +128,7 @@ static int compare_names(const void *a, const void *b)
 
 void settle_announce(struct watch *watch)
 {
-    const uint64_t now_ms = watch_now_ms();
+    const uint64_t now_ms = steady_clock_ms();
     struct batch batch = {0};
 
     for (size_t examined = 0; examined < MAX_BATCH && !watch->stopping; examined++) {
