@@ -43,6 +43,19 @@ static inline void list_remove(struct list *node)
     node->prev = node->next = NULL;
 }
 
+/* Removes the first node and returns it, or NULL. */
+static inline struct list *list_take(struct list *head)
+{
+    struct list *node = list_first(head);
+
+    if (node) {
+        head->next = node->next;
+        node->next->prev = head;
+        node->prev = node->next = NULL;
+    }
+    return node;
+}
+
 /* Moves `node` to the end, from wherever it was. */
 static inline void list_append(struct list *head, struct list *node)
 {

@@ -49,13 +49,10 @@ struct conveyor *conveyor_new(size_t max_crates)
     return conveyor;
 }
 
-static void free_crates(const struct list *head)
+static void free_crates(struct list *head)
 {
-    for (struct list *node = list_first(head); node;) {
-        struct crate *crate = LIST_ITEM(node, struct crate, node);
-        node = list_after(head, node);
-        free(crate);
-    }
+    for (struct list *node; (node = list_take(head));)
+        free(LIST_ITEM(node, struct crate, node));
 }
 
 void conveyor_free(struct conveyor *conveyor)
@@ -118,9 +115,7 @@ void conveyor_send(struct conveyor *conveyor, struct crate *crate)
 struct crate *conveyor_take(struct conveyor *conveyor)
 {
     pthread_mutex_lock(&conveyor->lock);
-    struct list *node = list_first(&conveyor->waiting);
-    if (node)
-        list_remove(node);
+    struct list *node = list_take(&conveyor->waiting);
     pthread_mutex_unlock(&conveyor->lock);
     return node ? LIST_ITEM(node, struct crate, node) : NULL;
 }

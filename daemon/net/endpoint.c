@@ -43,11 +43,6 @@ bool ip_is_multicast(const union ip_address *address)
                              : IN_MULTICAST(ntohl(address->v4.sin_addr.s_addr));
 }
 
-bool ip_is_wildcard(const union ip_address *address)
-{
-    return memcmp(ip_host(address), &in6addr_any, ip_host_bytes(address)) == 0;
-}
-
 bool ip_is_broadcast(const union ip_address *address)
 {
     if (ip_is_v6(address))

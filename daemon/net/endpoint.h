@@ -32,7 +32,6 @@ union ip_address ip_from(const struct address *address);
 
 bool ip_is_v6(const union ip_address *address);
 bool ip_is_multicast(const union ip_address *address);
-bool ip_is_wildcard(const union ip_address *address);
 
 /* Asks the kernel, since a directed broadcast address looks like any other. */
 bool ip_is_broadcast(const union ip_address *address);

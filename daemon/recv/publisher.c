@@ -104,13 +104,10 @@ static bool open_hooks(struct publisher *publisher, const struct options *option
     return error == 0;
 }
 
-static void free_tasks(const struct list *head)
+static void free_tasks(struct list *head)
 {
-    for (struct list *node = list_first(head); node;) {
-        struct task *task = LIST_ITEM(node, struct task, node);
-        node = list_after(head, node);
-        free(task);
-    }
+    for (struct list *node; (node = list_take(head));)
+        free(LIST_ITEM(node, struct task, node));
 }
 
 static void release(struct publisher *publisher)
@@ -171,9 +168,7 @@ bool publisher_submit(struct publisher *publisher, struct partial *partial)
 struct partial *publisher_poll(struct publisher *publisher, bool *damaged)
 {
     pthread_mutex_lock(&publisher->lock);
-    struct list *node = list_first(&publisher->finished);
-    if (node)
-        list_remove(node);
+    struct list *node = list_take(&publisher->finished);
     pthread_mutex_unlock(&publisher->lock);
     if (!node)
         return NULL;

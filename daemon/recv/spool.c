@@ -35,11 +35,8 @@ void spool_close(struct spool *spool)
     if (!spool)
         return;
     janitor_stop(&spool->janitor);
-    for (struct list *node = list_first(&spool->partials); node;) {
-        struct partial *partial = LIST_ITEM(node, struct partial, in_spool);
-        node = list_after(&spool->partials, node);
-        spool_untrack(partial);
-    }
+    for (struct list *node; (node = list_take(&spool->partials));)
+        spool_untrack(LIST_ITEM(node, struct partial, in_spool));
     io_close(&spool->loaded_fd);
     free(spool);
 }

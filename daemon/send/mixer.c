@@ -325,13 +325,10 @@ void mixer_stop(struct mixer *mixer)
     pthread_join(mixer->thread, NULL);
 }
 
-static void free_windows(const struct list *head)
+static void free_windows(struct list *head)
 {
-    for (struct list *node = list_first(head); node;) {
-        struct window *window = LIST_ITEM(node, struct window, in_turn);
-        node = list_after(head, node);
-        window_free(window);
-    }
+    for (struct list *node; (node = list_take(head));)
+        window_free(LIST_ITEM(node, struct window, in_turn));
 }
 
 void mixer_free(struct mixer *mixer)
