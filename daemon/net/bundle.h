@@ -5,7 +5,8 @@
 #include "daemon/net/endpoint.h"
 #include "daemon/net/outlet.h"
 
-#define BUNDLE_MAX_SEGMENTS 64 /* the least that any kernel with GSO takes */
+/* Older kernels count the headers towards their limit of 64 segments. */
+#define BUNDLE_MAX_SEGMENTS 63
 #define BUNDLE_MAX_BYTES 65487 /* 65535 less the IPv6 and UDP headers */
 
 struct bundle {

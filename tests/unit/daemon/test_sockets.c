@@ -2,6 +2,7 @@
 #include "daemon/net/bundle.h"
 #include "daemon/net/inlet.h"
 #include "daemon/net/outlet.h"
+#include "proto/arith.h"
 #include "tests/unit/daemon/playground.h"
 
 #include <errno.h>
@@ -155,7 +156,7 @@ START_TEST(neighbouring_datagrams_become_one_piece_within_the_limits_of_gso)
     union ip_address to = ip_from(&options.to);
 
     bundle_pack(&bundle, &to, batch, OUTLET_MAX_BATCH, true);
-    ck_assert_uint_eq(bundle.count, OUTLET_MAX_BATCH / BUNDLE_MAX_SEGMENTS);
+    ck_assert_uint_eq(bundle.count, div_up(OUTLET_MAX_BATCH, BUNDLE_MAX_SEGMENTS));
     fill_evenly(1400);
     bundle_pack(&bundle, &to, batch, 47, true);
     ck_assert_uint_eq(bundle.datagrams[0], 46);
