@@ -165,6 +165,14 @@ static void on_second_signal(int number)
     }
 }
 
+static void await_second_signal(void)
+{
+    const struct sigaction second = {.sa_handler = on_second_signal, .sa_flags = SA_RESTART};
+
+    sigaction(SIGINT, &second, NULL);
+    sigaction(SIGTERM, &second, NULL);
+}
+
 static void begin_stopping(struct service *service)
 {
     if (!service->is_stopping)
@@ -174,7 +182,6 @@ static void begin_stopping(struct service *service)
 
 static void on_signal(uv_signal_t *handle, int number)
 {
-    const struct sigaction second = {.sa_handler = on_second_signal, .sa_flags = SA_RESTART};
     struct service *service = handle->data;
 
     if (service->is_stopping)
@@ -184,8 +191,7 @@ static void on_signal(uv_signal_t *handle, int number)
         return;
     }
     first_signal_ms = (unsigned)steady_clock_ms();
-    sigaction(SIGINT, &second, NULL);
-    sigaction(SIGTERM, &second, NULL);
+    await_second_signal();
     begin_stopping(service);
     service->events.on_stop(service->events.user);
 }
@@ -270,4 +276,8 @@ void service_stop(struct service *service)
     uv_close((uv_handle_t *)&service->tick, on_closed);
     for (size_t i = 0; i < SIGNAL_COUNT; i++)
         uv_close((uv_handle_t *)&service->signals[i], on_closed);
+
+    /* libuv has put the signals back to their defaults, and the daemon still has work to finish. */
+    signal(SIGHUP, SIG_IGN);
+    await_second_signal();
 }

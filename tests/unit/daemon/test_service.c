@@ -42,8 +42,27 @@ START_TEST(a_second_signal_ends_a_daemon_whose_loop_is_stuck)
 }
 END_TEST
 
+START_TEST(a_reload_does_not_kill_a_daemon_that_is_tidying_up)
+{
+    const pid_t child = fork();
+    int status;
+
+    if (child == 0) {
+        static const struct options options;
+        const struct service_events events = {.on_report = on_report};
+
+        service_stop(service_start(uv_default_loop(), ROLE_SEND, &options, &events));
+        raise(SIGHUP);
+        _exit(0);
+    }
+    require(waitpid(child, &status, 0) == child);
+    ck_assert_int_eq(status, 0);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, playground_enter, playground_leave);
     tcase_add_test(tests, a_second_signal_ends_a_daemon_whose_loop_is_stuck);
+    tcase_add_test(tests, a_reload_does_not_kill_a_daemon_that_is_tidying_up);
 }
