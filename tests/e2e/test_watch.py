@@ -274,6 +274,7 @@ class AfterSend(WatchCase):
         sender.wait_for_log("watching")
         self.write("send.conf", "after-send = move:inbox/sent\n")
         sender.signal(signal.SIGHUP)
+        sender.wait_for_log("reloaded")
         self.round_trip()
         harness.wait_until(self.path("inbox/sent/marker1").exists, "the move")
 
