@@ -1,6 +1,7 @@
 /* Picks the command, reads its options, and runs it. */
 #include "daemon/base/log.h"
 #include "daemon/cli/commands.h"
+#include "daemon/cli/guess.h"
 #include "daemon/cli/help.h"
 #include "daemon/cli/typed.h"
 
@@ -30,10 +31,10 @@ static bool hold_standard_descriptors(void)
 
 static int refuse_command(const char *name)
 {
-    struct typed_guess guess = {.typed = name};
+    struct guess guess = {.typed = name};
 
     for (enum command_id id = 0; id < COMMAND_COUNT; id++)
-        typed_guess_offer(&guess, commands[id].name);
+        guess_offer(&guess, commands[id].name);
     if (*name == '-')
         log_error("a command must come before %s; see turbocast --help", name);
     else if (guess.best)

@@ -2,7 +2,7 @@
 
 #include "daemon/base/log.h"
 #include "daemon/cli/commands.h"
-#include "daemon/cli/typed.h"
+#include "daemon/cli/guess.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -93,7 +93,7 @@ bool place_refuse_name(struct place place, enum command_id id, const char *name)
     const char *command = commands[id].name;
     const char *dashes = place.file ? "" : "--";
     const char *noun = place.file ? "setting" : "option";
-    struct typed_guess guess = {.typed = name};
+    struct guess guess = {.typed = name};
 
     for (enum command_id other = 0; other < COMMAND_COUNT; other++) {
         if (table_find(other, name))
@@ -101,7 +101,7 @@ bool place_refuse_name(struct place place, enum command_id id, const char *name)
                                 dashes, name, commands[other].name, command, command);
     }
     for (const struct option_spec *spec = NULL; (spec = table_next(id, spec));)
-        typed_guess_offer(&guess, spec->name);
+        guess_offer(&guess, spec->name);
     if (guess.best)
         return place_refuse(place, "unknown %s \"%s%s\"; did you mean %s%s?", noun, dashes, name,
                             dashes, guess.best);

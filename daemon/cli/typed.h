@@ -23,14 +23,4 @@ char *typed_trim(char *text);
 /* The entry of a list, ended by NULL, that equals `text` but for letter case; or NULL. */
 const char *typed_choose(const char *const *list, const char *text);
 
-/* Finds what a mistyped name was meant to be. Set `typed`, offer each candidate, and read `best`,
- * which stays NULL if none comes close. */
-struct typed_guess {
-    const char *typed;
-    const char *best;
-    size_t distance;
-};
-
-void typed_guess_offer(struct typed_guess *guess, const char *candidate);
-
 #endif
