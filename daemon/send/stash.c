@@ -107,7 +107,7 @@ static int take_memory(struct stash *stash, struct extent *extent)
 {
     const size_t bytes = (size_t)extent->bytes;
 
-    if (extent->bytes > stash->max_memory_bytes - stash->memory_bytes)
+    if (extent->bytes > min_u64(SIZE_MAX, stash->max_memory_bytes - stash->memory_bytes))
         return -EFBIG;
     extent->memory = bytes >= PAGES_MIN_BYTES ? take_pages(stash, extent) : malloc(bytes);
     if (!extent->memory)
