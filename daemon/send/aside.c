@@ -103,9 +103,9 @@ void aside_recover(const struct options *options)
 
     /* A watch follows a link at its root, as the trailing dot does here. */
     char root[PATH_MAX + 2];
+    char *const roots[] = {root};
     snprintf(root, sizeof root, "%s/.", options->paths[0]);
-    listing_add_paths(&listing, options->watch ? &(char *){root} : options->paths,
-                      options->path_count);
+    listing_add_paths(&listing, options->watch ? roots : options->paths, options->path_count);
     for (uint32_t i = 0; i < listing.count; i++)
         recover_file(listing.files[i].path);
     listing_clear(&listing);

@@ -92,7 +92,8 @@ class ReceiverSpool(transfer.Case):
         self.arrives("old")
 
     def test_an_evicted_file_is_incomplete_until_it_comes_again(self):
-        old, new = (self.record(*FAST, self.file(name, MIB, len(name))) for name in ("old", "newer"))
+        old, new = (self.record(*FAST, self.file(name, MIB, len(name)))
+                    for name in ("old", "newer"))
         squeezed = part(old, 0, 0.5) + new
         receiver = self.play(squeezed, "--max-spool", "1500K", *TIMEOUT, "first", status=3)
         self.assertIn('evicted the incomplete "old"', receiver.log)
