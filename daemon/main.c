@@ -46,11 +46,12 @@ static int refuse_command(const char *name)
 
 static int run_command(enum command_id command, char *const *arguments)
 {
-    struct options *options = options_read(command, arguments);
+    enum exit_status failure = EXIT_USAGE;
+    struct options *options = options_read(command, arguments, &failure);
     int status = EXIT_DONE;
 
     if (!options)
-        return EXIT_USAGE;
+        return (int)failure;
     log_configure(options->quiet, options->verbose);
     if (options->help)
         help_command(stdout, command);

@@ -110,7 +110,7 @@ const char *address_read(struct address *address, const char *text, bool with_po
     return why;
 }
 
-const char *address_resolve(struct address *address)
+const char *address_resolve(struct address *address, bool *may_pass)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_DGRAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found;
@@ -118,7 +118,11 @@ const char *address_resolve(struct address *address)
 
     if (address->socket.ss_family != AF_UNSPEC || split(&parts, address, true))
         return NULL;
-    if (getaddrinfo(parts.host, parts.port, &hints, &found) != 0)
+    const int result = getaddrinfo(parts.host, parts.port, &hints, &found);
+    *may_pass = result == EAI_AGAIN;
+    if (*may_pass)
+        return "has a host name that no name server answers for just now";
+    if (result != 0)
         return "has a host name that cannot be looked up";
 
     /* No answer will tell the sender that it chose wrongly, so both ends choose alike: IPv4. */

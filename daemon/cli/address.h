@@ -11,8 +11,8 @@
  * up, and leaves the family AF_UNSPEC. */
 const char *address_read(struct address *address, const char *text, bool with_port);
 
-/* Looks up the host name, if address_read() left one. */
-const char *address_resolve(struct address *address);
+/* Looks up the host name, if address_read() left one. Sets *may_pass if no name server answered. */
+const char *address_resolve(struct address *address, bool *may_pass);
 
 /* The interface named in [fe80::1%eth1]:7700. False if the address names none. */
 bool address_zone(const struct address *address, char zone[IF_NAMESIZE]);

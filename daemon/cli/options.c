@@ -94,7 +94,7 @@ static bool complete_address(struct options *options, struct address *address,
 
     if (!setting)
         return true;
-    const char *why = options->check ? NULL : address_resolve(address);
+    const char *why = options->check ? NULL : address_resolve(address, &options->may_pass);
     if (why)
         return setting_refuse(setting, "%s; check its spelling, or give an IP address", why);
 
@@ -130,11 +130,13 @@ static bool fill(struct options *options, struct settings *settings)
                              rules_check(options, settings));
 }
 
-struct options *options_read(enum command_id command, char *const *arguments)
+struct options *options_read(enum command_id command, char *const *arguments,
+                             enum exit_status *status)
 {
     struct options *options = calloc(1, sizeof *options);
     struct settings settings = {.command = command};
 
+    *status = EXIT_FAILED;
     if (!options) {
         log_error("out of memory");
         return NULL;
@@ -142,6 +144,7 @@ struct options *options_read(enum command_id command, char *const *arguments)
     options->command = command;
     options->arguments = arguments;
     if (!fill(options, &settings)) {
+        *status = options->may_pass ? EXIT_FAILED : EXIT_USAGE;
         options_free(options);
         options = NULL;
     }
@@ -151,7 +154,8 @@ struct options *options_read(enum command_id command, char *const *arguments)
 
 struct options *options_reload(const struct options *options)
 {
-    return options_read(options->command, options->arguments);
+    enum exit_status status = EXIT_FAILED;
+    return options_read(options->command, options->arguments, &status);
 }
 
 void options_free(struct options *options)

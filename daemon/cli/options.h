@@ -45,7 +45,8 @@ struct options {
 
     /* The switches. */
     bool check;
-    bool help; /* if set, nothing else has been read */
+    bool may_pass; /* reading failed for a cause that may go away, so a restart is worth it */
+    bool help;     /* if set, nothing else has been read */
     bool quiet;
     bool verbose;
     bool carousel;
@@ -112,8 +113,9 @@ struct options {
 };
 
 /* Reads and checks a command's arguments, which must outlive the result, and the files that they
- * name. NULL, with the cause logged, if they are not valid. */
-struct options *options_read(enum command_id command, char *const *arguments);
+ * name. NULL, with the cause logged and the status to exit with, if they are not valid. */
+struct options *options_read(enum command_id command, char *const *arguments,
+                             enum exit_status *status);
 
 /* Reads the same command line and its files again. NULL, with the cause logged, if they are no
  * longer valid. */

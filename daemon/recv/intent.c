@@ -115,8 +115,11 @@ int intent_erase(int state_fd)
 
     if (fd < 0)
         return errno == ENOENT ? 0 : -errno;
+    /* Or a power cut could bring it back after its staged files were cleared away, which would
+     * make them pass for delivered. */
+    const int error = fsync(fd) == 0 ? 0 : -errno;
     close(fd);
-    return 0;
+    return error;
 }
 
 void intent_free(struct intent *intent)

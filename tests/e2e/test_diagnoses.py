@@ -142,6 +142,15 @@ class Diagnoses(harness.Case):
         sender = self.send("--to", GROUP, *ON_ETH0, self.file, host=self.near, status=1)
         self.assertIn("nft list ruleset", sender.log)
 
+    def test_a_silent_name_server_is_worth_a_restart(self):
+        self.write("resolv.conf", "nameserver 127.0.0.1\n")
+        self.write("nsswitch.conf", "hosts: dns\n")
+        private = ("for name in resolv.conf nsswitch.conf; do [ ! -e /etc/$name ] || "
+                   'mount --bind $name /etc/$name || exit 9; done; exec "$@"')
+        sender = self.send("--to", "receiver.invalid:7700", self.file, host=self.near, status=1,
+                           wrapper=("unshare", "-m", "sh", "-c", private, "sh"))
+        self.assertIn("no name server answers", sender.log)
+
     def test_a_healthy_link_gets_no_warning(self):
         address = f"{self.far.ipv4}:7700"
         receiver = self.listen(address)

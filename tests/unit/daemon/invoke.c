@@ -19,7 +19,7 @@ static struct options *read_line(const char *line)
     for (size_t i = 0; i < MAX_WORDS; i++)
         words[i] = strsep(&rest, " ");
     options_free(last);
-    last = options_read(commands_find(words[0]), words + 1);
+    last = options_read(commands_find(words[0]), words + 1, &(enum exit_status){EXIT_DONE});
     return last;
 }
 
