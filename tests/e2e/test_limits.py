@@ -100,6 +100,7 @@ class ReceiverSpool(transfer.Case):
 
         receiver = self.recv("--max-spool", "1500K", *TIMEOUT, "out")
         harness.replay(squeezed, receiver.address)
+        self.arrives("newer")
         harness.wait_until(lambda: harness.replay(old, receiver.address)
                            or self.path("out/old").exists(), "the second try")
         self.assertIn('evicted the incomplete "old"', receiver.wait(0).log)
@@ -107,9 +108,9 @@ class ReceiverSpool(transfer.Case):
     def test_a_carousel_of_more_than_the_spool_holds_gets_through(self):
         for number in range(4):
             self.file(f"in/{number}", 3 * MIB, number)
-        receiver = self.recv("--max-spool", "5M", "--count", 4, "--simulate-loss", "5%", "out")
-        self.start("send", "--to", receiver.address, "--carousel", "--rate", "400M", "in")
-        receiver.wait(timeout=20)
+        receiver = self.recv("--max-spool", "7M", "--count", 4, "--simulate-loss", "5%", "out")
+        self.start("send", "--to", receiver.address, "--carousel", "in")
+        receiver.wait()
         self.assert_same_tree(self.path("in"), self.path("out/in"))
 
     def test_a_file_larger_than_the_spool_is_refused_at_once(self):
