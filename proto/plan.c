@@ -73,10 +73,18 @@ static double blackout_share(const struct protection *protection, const struct s
     return (ratio + EDGE_SHARE) / (1 + ratio);
 }
 
+/* A block that has lost a long run of its sequence needs more symbols beyond K than one that has
+ * lost as many at random: up to 116 were seen at K = 8192, against 36. */
+static uint32_t burst_overhead(uint32_t k)
+{
+    return k / 100;
+}
+
 static uint32_t trail_for_blackout(const struct share *share, double blackout)
 {
     /* One more, because a block's part of the outage rounds up. */
-    return (uint32_t)ceil((share_symbols(share) + 1) / (1 - blackout)) - share->k;
+    return (uint32_t)ceil((share_symbols(share) + burst_overhead(share->k) + 1) / (1 - blackout)) -
+           share->k;
 }
 
 /* False, with nothing changed, if repair is the wrong tool. */
@@ -157,7 +165,7 @@ double plan_loss_survived(enum tc_family family, uint32_t k, uint32_t repair)
 double plan_blackout_survived(const struct share *share)
 {
     /* What decoding needs beyond K, with room to spare: see docs/reliability.md. */
-    const uint32_t overhead = min_u32(share->k, 24) + share->k / 256;
+    const uint32_t overhead = min_u32(share->k, 24) + share->k / 256 + burst_overhead(share->k);
     const double spare = (double)sub_or_zero(share->lead + share->trail, overhead + 1);
 
     return fmax(0, spare / share_symbols(share) - EDGE_SHARE);

@@ -3,10 +3,10 @@ file(GLOB targets CONFIGURE_DEPENDS fuzz_*.c)
 file(GLOB helpers CONFIGURE_DEPENDS *.c)
 list(REMOVE_ITEM helpers ${targets})
 
-add_library(fuzz_helpers STATIC ${helpers} ../unit/starve.c ../unit/proto/memory_store.c)
+add_library(fuzz_helpers STATIC ${helpers} ../unit/heap.c ../unit/proto/memory_store.c)
 target_link_libraries(fuzz_helpers PUBLIC daemon)
 target_link_options(fuzz_helpers PUBLIC -fsanitize=fuzzer
-                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc
+                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=free
                     LINKER:--undefined=__wrap_malloc)
 
 add_custom_target(fuzzers)

@@ -2,8 +2,8 @@
  * restarts, and failures of the store and of memory. The limits must hold, a true object must get
  * only its true bytes, and a clean transfer must succeed afterwards. */
 #include "tests/fuzz/sample.h"
+#include "tests/unit/heap.h"
 #include "tests/unit/proto/memory_store.h"
-#include "tests/unit/starve.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -52,12 +52,12 @@ static void on_event(void *user, const struct rx_event *event)
 /* Allocations fail only in the code under test. */
 static void enter(struct world *world)
 {
-    starve_after(world->starve_in);
+    heap_fail_after(world->starve_in);
 }
 
 static void leave(struct world *world)
 {
-    if (starve_end())
+    if (heap_disarm())
         world->starve_in = -1;
     const struct rx_counts counts = rx_count(world->rx, world->now_ns);
     REQUIRE(counts.spool_bytes <= world->settings.max_spool_bytes + SPOOL_SLACK_BYTES);

@@ -4,11 +4,11 @@ function(add_suites layer library)
   file(GLOB helpers CONFIGURE_DEPENDS ${layer}/*.c)
   list(FILTER helpers EXCLUDE REGEX "/test_[^/]*$")
 
-  add_library(${layer}_helpers STATIC main.c starve.c ${helpers})
+  add_library(${layer}_helpers STATIC main.c heap.c ${helpers})
   target_link_libraries(${layer}_helpers PUBLIC ${library} PkgConfig::CHECK)
   target_link_options(${layer}_helpers PUBLIC
                       LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc
-                      LINKER:--undefined=__wrap_malloc)
+                      LINKER:--wrap=free,--undefined=__wrap_malloc)
   target_compile_definitions(${layer}_helpers
                              PUBLIC FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
 
@@ -16,11 +16,6 @@ function(add_suites layer library)
     string(REGEX REPLACE ".*/test_(.*)\\.c$" "${layer}_\\1" name ${suite})
     add_executable(${name} ${suite})
     target_link_libraries(${name} PRIVATE ${layer}_helpers)
-    if(name MATCHES "_alloc$")
-      target_sources(${name} PRIVATE heap.c)
-      target_link_options(${name} PRIVATE
-          LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=free)
-    endif()
     add_test(NAME ${name} COMMAND ${name})
     set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
   endforeach()

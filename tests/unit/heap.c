@@ -15,12 +15,13 @@ void *wrap_realloc(void *memory, size_t bytes) __asm__("__wrap_realloc");
 void *wrap_aligned_alloc(size_t alignment, size_t bytes) __asm__("__wrap_aligned_alloc");
 void wrap_free(void *memory) __asm__("__wrap_free");
 
-static size_t countdown; /* 0: not armed */
-static bool failed;
+static _Thread_local size_t countdown; /* 0: not armed */
+static _Thread_local bool failed;
+static _Thread_local bool is_suspended;
 
 /* Starts high, because libc's own allocations are freed here without having been counted. */
-static size_t used_bytes = (size_t)1 << 30;
-static size_t peak_bytes;
+static _Thread_local size_t used_bytes = (size_t)1 << 30;
+static _Thread_local size_t peak_bytes;
 
 void heap_fail_after(size_t count)
 {
@@ -32,6 +33,14 @@ bool heap_disarm(void)
 {
     countdown = 0;
     return failed;
+}
+
+bool heap_suspend(bool suspended)
+{
+    const bool was = is_suspended;
+
+    is_suspended = suspended;
+    return was;
 }
 
 size_t heap_used_bytes(void)
@@ -49,7 +58,7 @@ size_t heap_take_peak_bytes(void)
 
 static bool fails_now(void)
 {
-    if (countdown == 0 || --countdown > 0)
+    if (is_suspended || countdown == 0 || --countdown > 0)
         return false;
     failed = true;
     errno = ENOMEM;

@@ -1,4 +1,4 @@
-/* Watches the heap, and makes it fail. Linked into each suite named test_alloc.c. */
+/* Watches the calling thread's use of the heap, and makes it fail. */
 #ifndef TESTS_UNIT_HEAP_H
 #define TESTS_UNIT_HEAP_H
 
@@ -10,6 +10,9 @@ void heap_fail_after(size_t count);
 
 /* Calls that off. Returns whether the failure had come. */
 bool heap_disarm(void);
+
+/* Exempts a test's own allocations in the meantime. Returns the earlier setting. */
+bool heap_suspend(bool suspended);
 
 /* Bytes in use, as malloc_usable_size() counts them. Only differences mean anything. */
 size_t heap_used_bytes(void);

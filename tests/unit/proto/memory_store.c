@@ -1,15 +1,15 @@
 #include "tests/unit/proto/memory_store.h"
 
-#include "tests/unit/starve.h"
+#include "tests/unit/heap.h"
 
 #include <stdlib.h>
 
 static void *resize(void *old, size_t bytes)
 {
-    const bool was = starve_suspend(true);
+    const bool was = heap_suspend(true);
     void *memory = realloc(old, bytes + 1);
 
-    starve_suspend(was);
+    heap_suspend(was);
     if (!memory)
         abort();
     return memory;

@@ -2,17 +2,17 @@
 
 #include "proto/interleave.h"
 #include "proto/rng.h"
-#include "tests/unit/starve.h"
+#include "tests/unit/heap.h"
 #include "tests/unit/suite.h"
 
 #include <stdlib.h>
 
 static void *allocate(size_t bytes)
 {
-    const bool was = starve_suspend(true);
+    const bool was = heap_suspend(true);
     void *memory = calloc(1, bytes);
 
-    starve_suspend(was);
+    heap_suspend(was);
     if (!memory)
         abort();
     return memory;
@@ -122,7 +122,7 @@ void rig_restart(struct rig *rig)
 {
     rx_free(rig->rx);
     rig->rx = rx_new(&rig->settings);
-    if (!rig->rx) /* the one allocation that starve_after() fails */
+    if (!rig->rx) /* the one allocation that heap_fail_after() fails */
         rig->rx = rx_new(&rig->settings);
     require(rig->rx);
     memory_store_restore(&rig->store, rig->rx, rig->now_ns);
@@ -202,9 +202,9 @@ bool rig_send_pass(struct rig *rig, struct cargo *cargo, const struct protection
     for (uint32_t i = 0; i < cargo->block_count; i++)
         lengths[i] = share_symbols(&shares[i]);
 
-    const bool was = starve_suspend(true);
+    const bool was = heap_suspend(true);
     struct interleave *order = interleave_new(lengths, cargo->block_count, cargo->object.id + pass);
-    starve_suspend(was);
+    heap_suspend(was);
     cargo->pacer.rate_bps = protection->rate_bps;
     bool complete = send_copy(rig, cargo, shares, order);
     if (!complete && plan.echo) {

@@ -95,7 +95,7 @@ START_TEST(repair_outlasts_an_outage_when_the_window_is_long_enough)
     rig->dark_to = rig->dark_from + SUN_OUTAGE_MS * MS_NS;
     ck_assert(rig_send_pass(rig, cargo, &protection, 0));
     ck_assert(rig_has(rig, cargo));
-    ck_assert_uint_lt(rig->sent, source_symbols(cargo) * 133 / 100);
+    ck_assert_uint_lt(rig->sent, source_symbols(cargo) * 135 / 100);
     if (_i == 1)
         ck_assert_double_eq_tol(rx_count(rig->rx, 0).longest_outage_ns / 1e9, 720, 1);
     rig_free(rig);
@@ -125,7 +125,7 @@ START_TEST(a_full_window_outlasts_a_sun_outage_at_fifty_megabits)
         shares[i] = (struct share){.k = K, .symbol_bytes = SYMBOL_BYTES};
     const struct plan plan = plan_window(&protection, 0, shares, count);
     ck_assert(!plan.echo);
-    ck_assert_uint_lt(shares[0].trail, K * 29 / 100);
+    ck_assert_uint_lt(shares[0].trail, K * 30 / 100);
     for (uint32_t i = 0; i < count; i++) {
         lengths[i] = share_symbols(&shares[i]);
         heard[i] = 0;

@@ -1,6 +1,6 @@
 #include "proto/ranges.h"
 #include "proto/rng.h"
-#include "tests/unit/starve.h"
+#include "tests/unit/heap.h"
 #include "tests/unit/suite.h"
 
 START_TEST(ranges_agree_with_an_array)
@@ -40,11 +40,11 @@ START_TEST(without_memory_nothing_false_stays_in_the_set)
 
     for (size_t i = 0; i < 6; i++)
         ck_assert(ranges_add(&ranges, numbers[i]));
-    starve_after(0);
+    heap_fail_after(0);
     ck_assert(!ranges_add(&ranges, 40) && !ranges_has(&ranges, 40));
-    starve_after(0);
+    heap_fail_after(0);
     ranges_remove(&ranges, 1);
-    ck_assert(starve_end() && !ranges_has(&ranges, 1) && ranges_has(&ranges, 0));
+    ck_assert(heap_disarm() && !ranges_has(&ranges, 1) && ranges_has(&ranges, 0));
     ranges_clear(&ranges);
 }
 END_TEST

@@ -1,6 +1,6 @@
 #include "proto/rng.h"
+#include "tests/unit/heap.h"
 #include "tests/unit/proto/rig.h"
-#include "tests/unit/starve.h"
 #include "tests/unit/suite.h"
 
 #include <errno.h>
@@ -357,9 +357,9 @@ START_TEST(the_store_never_holds_a_block_that_is_still_being_collected)
     for (long successes = 0; failed; successes++) {
         rig_free(rig);
         rig = rig_new();
-        starve_after(successes);
+        heap_fail_after(successes);
         rig_send(rig, cargo, 0, 0, K);
-        failed = starve_end();
+        failed = heap_disarm();
         const struct list *first = list_first(&rig->store.objects);
         require(first && LIST_ITEM(first, struct kept_object, node)->done.count == counts().blocks);
     }
@@ -377,13 +377,13 @@ START_TEST(any_one_allocation_may_fail)
         rig = rig_new();
         rig->loses = rig_loses_at_random;
         rig->loss = 0.3;
-        starve_after(failures);
+        heap_fail_after(failures);
         rig_send(rig, cargo, 2, 0, 50);
         rx_flush(rig->rx, rig->now_ns);
         rig_restart(rig);
         rig_send_pass(rig, cargo, &protection, 0);
         rig_wait(rig, 2 * SECOND_NS);
-        failed = starve_end();
+        failed = heap_disarm();
         rig_send_pass(rig, cargo, &protection, 1);
         if (!rig_has(rig, cargo))
             ck_abort_msg("no delivery after allocation %ld failed", failures);

@@ -4,7 +4,7 @@
 #include "proto/pacer.h"
 #include "proto/plan.h"
 #include "proto/rng.h"
-#include "tests/unit/starve.h"
+#include "tests/unit/heap.h"
 #include "tests/unit/suite.h"
 
 #include <stdlib.h>
@@ -98,7 +98,7 @@ START_TEST(every_strand_keeps_pace_and_a_rewind_repeats_the_order)
     ck_assert_uint_eq(traces[0], traces[1]);
     interleave_free(order);
 
-    starve_after(0);
+    heap_fail_after(0);
     ck_assert_ptr_null(interleave_new(lengths, COUNT, 5));
 }
 END_TEST
