@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#define ARRIVING_NS (2 * SECOND_NS)
+
 static uint64_t hash_of(const struct rx *rx, const struct object *id)
 {
     const uint64_t shape = (uint64_t)id->k << 48 | (uint64_t)id->symbol_bytes << 32 | id->key_id;
@@ -62,6 +64,18 @@ static void ignore(struct rx *rx, const struct object *id, bool over_limit)
     *ignored_slot(rx, id) = (struct rx_ignored){.id = *id, .over_limit = over_limit};
 }
 
+/* Or it would be back with its next datagram, to take the room that it was made to give up. */
+void rx_object_yield(struct rx *rx, const struct rx_object *loser, const struct rx_object *winner)
+{
+    *ignored_slot(rx, &loser->id) = (struct rx_ignored){loser->id, true, true, winner->id};
+}
+
+static bool is_arriving(const struct rx *rx, const struct object *id, uint64_t now_ns)
+{
+    const struct rx_object *object = rx_object_find(rx, id);
+    return object && !object->complete && now_ns < object->heard_ns + ARRIVING_NS;
+}
+
 static struct rx_object *create(struct rx *rx, const struct object *id, uint64_t now_ns)
 {
     struct rx_object **bucket = &rx->objects[hash_of(rx, id) % RX_OBJECT_BUCKETS];
@@ -108,7 +122,8 @@ struct rx_object *rx_object_admit(struct rx *rx, const struct object *id, uint64
         return object;
 
     const struct rx_ignored *ignored = ignored_slot(rx, id);
-    if (object_equal(&ignored->id, id)) {
+    if (object_equal(&ignored->id, id) &&
+        (!ignored->yields || is_arriving(rx, &ignored->winner, now_ns))) {
         rx->counts.over_limit += ignored->over_limit;
         return NULL;
     }

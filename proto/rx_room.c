@@ -135,7 +135,11 @@ static bool evict_for_space(struct rx *rx, const struct rx_object *keep, uint64_
 
     if (stalest && now_ns >= stalest->heard_ns + LONG_UNHEARD_NS)
         return evict(rx, stalest);
-    return evict(rx, choose_victim(rx, keep));
+
+    struct rx_object *victim = choose_victim(rx, keep);
+    if (victim && keep && victim->heard_tick > keep->began_tick)
+        rx_object_yield(rx, victim, keep);
+    return evict(rx, victim);
 }
 
 bool rx_room_for_object(struct rx *rx, uint64_t now_ns)

@@ -88,6 +88,8 @@ struct rx_block {
 struct rx_ignored {
     struct object id;
     bool over_limit;
+    bool yields; /* only for as long as `winner` is arriving */
+    struct object winner;
 };
 
 struct rx {
@@ -129,6 +131,7 @@ bool rx_object_mark_done(struct rx *rx, struct rx_object *object, uint32_t numbe
 void rx_object_check_complete(struct rx *rx, struct rx_object *object);
 void rx_object_emit(const struct rx *rx, const struct rx_object *object, struct rx_event event);
 void rx_object_drop(struct rx *rx, struct rx_object *object, enum rx_event_kind why);
+void rx_object_yield(struct rx *rx, const struct rx_object *loser, const struct rx_object *winner);
 void rx_object_free(struct rx *rx, struct rx_object *object);
 
 /* The key of a keyed object; NULL also if we do not hold it. */

@@ -4,6 +4,7 @@ import contextlib
 import os
 import pty
 import random
+import stat
 from dataclasses import replace
 
 import flood
@@ -32,8 +33,9 @@ class Names(guarded.Case):
         for parent, folders, files in os.walk(self.folder):
             for name in folders + files:
                 path = self.path(parent) / name
-                if not path.is_symlink():
-                    self.assertNotEqual(path.stat().st_mode & 0o777, 0o777, path)
+                with contextlib.suppress(FileNotFoundError):  # the receiver is still tidying up
+                    mode = path.lstat().st_mode
+                    self.assertTrue(stat.S_ISLNK(mode) or mode & 0o777 != 0o777, path)
         self.assertEqual((self.out / "fine").read_bytes(), b"fine")
 
     def test_no_name_leaves_the_output_folder_or_enters_the_state(self):

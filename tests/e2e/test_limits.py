@@ -108,7 +108,7 @@ class ReceiverSpool(transfer.Case):
     def test_a_carousel_of_more_than_the_spool_holds_gets_through(self):
         for number in range(4):
             self.file(f"in/{number}", 3 * MIB, number)
-        receiver = self.recv("--max-spool", "7M", "--count", 4, "--simulate-loss", "5%", "out")
+        receiver = self.recv("--max-spool", "5M", "--count", 4, "--simulate-loss", "5%", "out")
         self.start("send", "--to", receiver.address, "--carousel", "in")
         receiver.wait()
         self.assert_same_tree(self.path("in"), self.path("out/in"))

@@ -253,6 +253,7 @@ START_TEST(of_two_that_do_not_fit_together_one_completes)
         rig_send(rig, rival, 0, i, 1);
     }
     ck_assert(rig_has(rig, cargo) != rig_has(rig, rival));
+    ck_assert_uint_eq(counts().objects_evicted, 1);
     cargo_free(rival);
 }
 END_TEST
