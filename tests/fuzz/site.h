@@ -9,6 +9,7 @@
 
 struct site {
     struct options options;
+    struct arrears arrears;
     struct reception *reception;
     struct wire_sealer sealer;
     sem_t news;
