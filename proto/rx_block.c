@@ -234,6 +234,10 @@ void rx_block_collect(struct rx *rx, struct rx_object *object, const struct wire
         margin_add(&rx->margin, &datagram->header, now_ns);
         return;
     }
+    if (index >= block->shape.k && !rx_room_for_repair(rx, object)) {
+        rx->counts.over_limit++;
+        return;
+    }
     follow_epoch(rx, block, index, epoch, now_ns);
     if (!extend_batch(rx, block, now_ns))
         return;

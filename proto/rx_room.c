@@ -71,6 +71,7 @@ void rx_room_count_block(struct rx *rx, struct rx_block *block)
     const size_t symbol_bytes = block->shape.symbol_bytes;
     const uint64_t spool_bytes = block_spool_bytes(rx, block);
     const size_t held_bytes = min_u32(rx_block_symbols(block), block->shape.k) * symbol_bytes;
+    const size_t repair_bytes = block->repairs * (symbol_bytes + SYMBOL_RECORD_BYTES);
     size_t memory_bytes = sizeof *block;
 
     if (block->have)
@@ -83,9 +84,11 @@ void rx_room_count_block(struct rx *rx, struct rx_block *block)
     rx_room_charge(rx, block->object, block->spool_bytes, spool_bytes);
     rx->counts.memory_bytes += (uint64_t)memory_bytes - block->memory_bytes;
     block->object->symbol_bytes += (uint64_t)held_bytes - block->held_bytes;
+    block->object->repair_bytes += (uint64_t)repair_bytes - block->repair_bytes;
     block->spool_bytes = spool_bytes;
     block->memory_bytes = memory_bytes;
     block->held_bytes = held_bytes;
+    block->repair_bytes = repair_bytes;
 }
 
 static struct rx_object *stalest_but(const struct rx *rx, const struct rx_object *keep)
@@ -171,6 +174,20 @@ bool rx_room_for_symbol(struct rx *rx, struct rx_object *object, const struct bl
         return false;
     }
     return true;
+}
+
+/* Repair must leave room for the whole source, or a file that only just fits could fill the spool
+ * with symbols that do not decode, and stay so for ever. */
+bool rx_room_for_repair(const struct rx *rx, const struct rx_object *object)
+{
+    const struct object *id = &object->id;
+
+    if (id->stream || rx->settings.passes_through)
+        return true;
+    const uint64_t source_bytes = id->bytes + id->bytes / id->symbol_bytes * SYMBOL_RECORD_BYTES +
+                                  (uint64_t)object->block_count * 3 * PAGE_BYTES;
+    const uint64_t margin_bytes = 2 * (OBJECT_SPOOL_BYTES + id->symbol_bytes);
+    return source_bytes + object->repair_bytes + margin_bytes <= rx->settings.max_spool_bytes;
 }
 
 static uint64_t memory_bytes(const struct rx *rx)

@@ -34,6 +34,7 @@ struct rx_object {
     uint64_t done_bytes;
     uint64_t done_end;     /* of the payload that was done last */
     uint64_t symbol_bytes; /* held for open blocks */
+    uint64_t repair_bytes; /* the same, of repair symbols alone */
     uint64_t spool_bytes;
     size_t memory_bytes;
 
@@ -83,6 +84,7 @@ struct rx_block {
     uint64_t spool_bytes;
     size_t memory_bytes;
     size_t held_bytes;
+    size_t repair_bytes;
 };
 
 struct rx_ignored {
@@ -169,6 +171,7 @@ void rx_room_charge(struct rx *rx, struct rx_object *object, uint64_t old_bytes,
 bool rx_room_for_object(struct rx *rx, uint64_t now_ns);
 bool rx_room_for_symbol(struct rx *rx, struct rx_object *object, const struct block *shape,
                         bool new_block, uint64_t now_ns);
+bool rx_room_for_repair(const struct rx *rx, const struct rx_object *object);
 bool rx_room_for_decoder(const struct rx *rx);
 void rx_room_shed_memory(struct rx *rx, uint64_t now_ns);
 void rx_room_store_failed(struct rx *rx, struct rx_object *object, int error, uint64_t now_ns);

@@ -33,6 +33,7 @@ bool site_open(struct site *site, bool keyed, const char *state_dir)
     };
     key_drop_signing(&site->options.keys[0]);
     site->sealer = (struct wire_sealer){.key = keyed ? sample_key() : NULL};
+    site->arrears = (struct arrears){.count = 0};
     sem_init(&site->news, 0, 0);
     site->reception = reception_open(&site->options, &site->arrears, wake, site);
     return site->reception != NULL;

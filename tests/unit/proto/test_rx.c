@@ -258,6 +258,19 @@ START_TEST(of_two_that_do_not_fit_together_one_completes)
 }
 END_TEST
 
+START_TEST(repair_leaves_room_for_the_source)
+{
+    replace_cargo((size_t)4000 * RIG_SYMBOL_BYTES, NULL, 0);
+    const uint32_t k = cargo->blocks[0].shape.k;
+
+    rig->settings.max_spool_bytes = 700 * KIB;
+    rig_restart(rig);
+    rig_send(rig, cargo, 0, k, 3000);
+    rig_send(rig, cargo, 0, 0, k);
+    ck_assert(rig_has(rig, cargo));
+}
+END_TEST
+
 START_TEST(short_memory_sends_blocks_to_the_store_and_loses_nothing)
 {
     const struct protection protection = {.loss = 0.1};
@@ -409,6 +422,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_block_that_could_not_be_kept_is_tried_again);
     tcase_add_loop_test(tests, strays_stay_within_the_limits_and_spare_a_real_transfer, 0, 2);
     tcase_add_test(tests, of_two_that_do_not_fit_together_one_completes);
+    tcase_add_test(tests, repair_leaves_room_for_the_source);
     tcase_add_test(tests, short_memory_sends_blocks_to_the_store_and_loses_nothing);
     tcase_add_test(tests, it_is_said_once_that_undelivered_objects_leave_no_room);
     tcase_add_test(tests, what_is_too_large_is_refused_once);
