@@ -33,6 +33,7 @@ from trees import STATE_FOLDER, delivered, snapshot, tree_differences
 
 _SO_RCVBUFFORCE = 33
 _SO_MEMINFO = 55
+_SLOWER_RATES = ("50M", "20M", "10M", "5M")
 _ports_given = set()
 
 # Tests must not talk to the systemd that may be running them.
@@ -103,6 +104,16 @@ def replay(datagrams, address, rate_bps=200e6):
     wait_for_room(0)
 
 
+def _at_rate(arguments, rate):
+    """The same datagrams at another rate. An outage's repair depends on the rate, which stays."""
+    if "--outage" in arguments:
+        return arguments
+    if "--rate" not in arguments:
+        return ("--rate", rate, *arguments)
+    at = arguments.index("--rate") + 1
+    return (*arguments[:at], rate, *arguments[at + 1:])
+
+
 def _remove_tree(folder):
     subprocess.run(["chmod", "-R", "u+rwX", folder], check=False)
     shutil.rmtree(folder)
@@ -161,9 +172,27 @@ class Case(unittest.TestCase):
         receiver.wait_for_log("listening")
         return receiver
 
-    def record(self, *arguments, limit=None, status=0, **options):
+    def record(self, *arguments, **options):
         """Runs `send` with these arguments and no --to, and returns its datagrams. With a limit,
-        the sender is stopped after that many. Fails if the recording itself lost any."""
+        the sender is stopped after that many.
+
+        Without root the socket's buffer is capped, and on a busy machine it may overflow. Then the
+        sender runs again, more slowly."""
+        source = options.get("stdin")
+        offset = source.tell() if source else None
+        for rate in _SLOWER_RATES:
+            datagrams = self._record_once(arguments, **options)
+            if datagrams is not None:
+                return datagrams
+            if source:
+                source.seek(offset)
+            arguments = _at_rate(arguments, rate)
+        datagrams = self._record_once(arguments, **options)
+        self.assertIsNotNone(datagrams, "every recording lost datagrams")
+        return datagrams
+
+    def _record_once(self, arguments, limit=None, status=0, **options):
+        """None if the recording itself lost any."""
         datagrams = []
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as tap:
             tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 64 << 20)
@@ -186,12 +215,11 @@ class Case(unittest.TestCase):
                         break
                     has_ended = sender.returncode is not None
             drops = tap.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36)[32:]
-            self.assertFalse(any(drops), "the recording lost datagrams; lower --rate")
             if has_ended:
                 sender.wait(status)
             else:
                 sender.stop()
-        return datagrams
+        return None if any(drops) else datagrams
 
     def network(self):
         network = Network()
