@@ -26,6 +26,10 @@ static const struct {
 static bool refuse_with_example(const struct setting *setting, const char *why)
 {
     const struct option_spec *spec = setting->spec;
+
+    /* After a remedy, the example would read as its result. */
+    if (strchr(why, ';'))
+        return setting_refuse(setting, "%s", why);
     return setting_refuse(setting, "%s; try %s", why,
                           spec->example ? spec->example : spec->fallback);
 }

@@ -156,7 +156,7 @@ const char *quantity_read_rate(const char *text, uint64_t *rate_bps)
     const uint64_t scale = *text ? find_unit(rate_units, text, 1) : 0;
     text += scale != 0;
     if (means_bytes(text))
-        return "is in bytes, but rates are in bits a second, eight times as many";
+        return "is in bytes, but rates are in bits a second; multiply by 8, and drop the B";
     return typed_choose(endings, text) ? scale_number(number, scale ? scale : 1, rate_bps)
                                        : mismatch;
 }

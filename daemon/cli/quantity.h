@@ -1,7 +1,7 @@
 /* Numbers with units, read exactly and written so that they read back the same.
  *
  * A reader returns NULL, or why the text is refused: a phrase to follow the quoted value, such as
- * "is not a bit rate". */
+ * "is not a bit rate". A phrase that knows the remedy gives it after a semicolon. */
 #ifndef DAEMON_CLI_QUANTITY_H
 #define DAEMON_CLI_QUANTITY_H
 

@@ -78,6 +78,7 @@ START_TEST(a_mistake_is_named_with_its_remedy)
     invoke_refused(SEND "--exec x a", "--exec belongs to recv");
     invoke_refused(SEND "a --rate --watch", "--rate needs a value");
     invoke_refused(SEND "a --rate fast", "--rate \"fast\" is not a bit rate; try 200M");
+    invoke_refused(SEND "a --rate 50MB", "multiply by 8, and drop the B\n");
     invoke_refused(SEND "a --code raptor", "choose from turbo4, classic-pr, classic-qc");
     invoke_refused("send a", "send needs --to ADDR");
     invoke_refused("send --to 127.0.0.1:1", "send needs a PATH");
