@@ -31,6 +31,15 @@ class Keyed(guarded.Case):
         self.settle(receiver, self.key)
         self.assertEqual(os.listdir(self.out), [harness.STATE_FOLDER])
 
+    def wait_until_closed(self, receiver, files):
+        """A delivery ends, a moment after its file appears, by dropping without a word any older
+        version that is under way."""
+        def closed():
+            figures = receiver.status()
+            return figures["files"] == files and figures["objects_open"] == 0
+
+        harness.wait_until(closed, receiver.describe)
+
     def rewrite(self, content):
         """Writes a new version of the file, at a later tick of the clock."""
         before = self.path("file").stat().st_ctime_ns
@@ -167,6 +176,7 @@ class Recordings(Keyed):
         self.wait_for_file("file", b"third")
         self.play(receiver, self.recording())
         self.wait_for_file("file", b"newest")
+        self.wait_until_closed(receiver, files=2)
 
         for old in never_heard:
             self.play(receiver, old + delivered_before)
@@ -183,6 +193,7 @@ class Recordings(Keyed):
         receiver = self.keyed_receiver("--key", new_receiver_key)
         self.play(receiver, self.record("--key", new_sender_key, "file"))
         self.wait_for_file("file", b"newest")
+        self.wait_until_closed(receiver, files=1)
         self.play(receiver, old)
         receiver.wait_for_log("older version")
         self.assertEqual((self.out / "file").read_bytes(), b"newest")
