@@ -6,8 +6,10 @@
 #define FLUSH_NS (100 * MS_NS)
 #define BUSY_FLUSH_NS SECOND_NS
 
-/* Under constant load, queued work still gets a step this often. */
+/* Under constant load, queued work still gets a step this often, and more seldom after a long
+ * block: the time comes out of reception, where a datagram that waits too long is lost. */
 #define BUSY_WORK_NS (100 * MS_NS)
+#define BUSY_WORK_NS_PER_SYMBOL (MS_NS / 10)
 
 /* How long a stream's late datagrams are awaited once the sender has moved on. */
 #define GAP_NS (2 * SECOND_NS)
@@ -174,14 +176,16 @@ bool rx_work(struct rx *rx, bool busy, uint64_t now_ns)
     }
 
     if (busy) {
-        if (now_ns < rx->forced_ns + BUSY_WORK_NS)
+        if (now_ns < rx->busy_work_ns)
             return false;
-        rx->forced_ns = now_ns;
+        rx->busy_work_ns = now_ns + BUSY_WORK_NS;
     }
     block = first_work(&rx->retry);
     if (!block || now_ns < block->retry_ns)
         block = first_work(&rx->due);
     if (block) {
+        if (busy)
+            rx->busy_work_ns += block->shape.k * BUSY_WORK_NS_PER_SYMBOL;
         decode(rx, block, now_ns);
         return true;
     }

@@ -102,7 +102,7 @@ struct rx {
     struct codes codes;
     uint64_t tick;
     uint64_t block_count;
-    uint64_t forced_ns; /* when work was last done in spite of waiting datagrams */
+    uint64_t busy_work_ns; /* when work may next be done in spite of waiting datagrams */
 
     struct list open; /* objects, by the time last heard */
     struct list complete;

@@ -85,6 +85,23 @@ START_TEST(decoding_waits_while_busy_but_not_for_ever)
 }
 END_TEST
 
+START_TEST(long_blocks_take_little_from_a_busy_receiver)
+{
+    replace_cargo((size_t)3 * 8000 * RIG_SYMBOL_BYTES, NULL, 0);
+    ck_assert_uint_eq(cargo->block_count, 3);
+    rig->busy = true;
+    for (uint32_t block = 0; block < 3; block++)
+        rig_send(rig, cargo, block, 0, cargo->blocks[block].shape.k);
+
+    for (int i = 0; i < 15; i++)
+        rig_wait(rig, 100 * MS_NS);
+    ck_assert_uint_eq(counts().blocks, 2);
+    rig->busy = false;
+    rig_wait(rig, 0);
+    ck_assert(rig_has(rig, cargo));
+}
+END_TEST
+
 START_TEST(giving_up_first_tries_everything)
 {
     rig->busy = true;
@@ -411,6 +428,7 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, repeats_are_spare_and_the_last_symbol_completes);
     tcase_add_test(tests, decoding_waits_while_busy_but_not_for_ever);
+    tcase_add_test(tests, long_blocks_take_little_from_a_busy_receiver);
     tcase_add_test(tests, giving_up_first_tries_everything);
     tcase_add_test(tests, a_restart_keeps_all_but_the_last_moment);
     tcase_add_test(tests, a_reopened_block_is_collected_again);
