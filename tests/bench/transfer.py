@@ -25,8 +25,8 @@ import harness  # noqa: E402
 
 GROUP, DATA_GROUP, PORT = "239.77.0.1", "239.77.0.2", 9000
 LOSS = 0.05
-RATE_STEP = 0.9
-MAX_RATES = 12
+RATE_STEP = 0.95
+MAX_RATES = 20
 LINGER_S = 10  # for a receiver, once the sender has ended
 
 Trial = namedtuple("Trial", "seconds send_cpu recv_cpu")
@@ -166,7 +166,7 @@ class Bench:
         return Trial(seconds / share, sender.cpu / share, receiver.cpu / share)
 
     def best(self, name, tool):
-        """Starts with no limit on the rate, and steps down until no trial fails."""
+        """Tries no limit, then the rate which that reached, and steps down until no trial fails."""
         rate_bps = 0
         for _ in range(MAX_RATES):
             trials = []
@@ -180,7 +180,7 @@ class Bench:
                 return self.summary(name, rate_bps, trials)
             print(f"{name}: a trial failed at {rate_bps / 1e6 or 'unlimited'} Mbit/s", file=sys.stderr)
             reached_bps = 8 * (self.wire_bytes() - sent_before) / self.sending_s
-            rate_bps = int(RATE_STEP * min(rate_bps or reached_bps, reached_bps) / 1e6) * 10**6
+            rate_bps = int((RATE_STEP * rate_bps or reached_bps) / 1e6) * 10**6
         sys.exit(f"{name} delivers at no rate that was tried")
 
     def wire_bytes(self):
