@@ -2,6 +2,7 @@
 
 #include "lib/batch.h"
 #include "lib/bits.h"
+#include "lib/strips.h"
 #include "lib/turbo4.h"
 
 #include <stdlib.h>
@@ -174,9 +175,12 @@ int tc_encode_rows(const struct tc_code *code, const uint8_t *const *source, siz
     struct tc_batch batch;
     struct encoder encoder = {
         .code = code, .source = source, .outputs = outputs, .count = count, .batch = &batch};
+    tc_strip_fn *strips = tc_strip_kernel();
 
     if (count == 0)
         return TC_OK;
+    if (strips && tc_strips_pay(code, source, bytes))
+        return tc_encode_strips(strips, code, source, bytes, outputs, count);
     tc_batch_init(&batch, bytes);
     if (code->branches > 0)
         return run_trellises(&encoder);

@@ -1,5 +1,6 @@
 #include "lib/kernel.h"
 
+#include "lib/strips.h"
 #include "lib/turbocast.h"
 
 #include <stdatomic.h>
@@ -71,17 +72,18 @@ static bool has_avx512(void)
 struct tier {
     const char *name;
     tc_kernel_fn *run;
+    tc_strip_fn *strips;
     bool (*supported)(void);
 };
 
 /* Slowest first. A CPU that has one tier has those before it. */
 static const struct tier tiers[] = {
-    {"c", sum_plain, always},
+    {"c", sum_plain, NULL, always},
 #if defined(__x86_64__)
-    {"avx2", sum_avx2, has_avx2},
-    {"avx512", sum_avx512, has_avx512},
+    {"avx2", sum_avx2, sum_avx2_strips, has_avx2},
+    {"avx512", sum_avx512, sum_avx512_strips, has_avx512},
 #elif defined(__ARM_NEON)
-    {"neon", sum_neon, always},
+    {"neon", sum_neon, sum_neon_strips, always},
 #endif
 };
 
@@ -106,6 +108,11 @@ static const struct tier *current(void)
 tc_kernel_fn *tc_kernel(void)
 {
     return current()->run;
+}
+
+tc_strip_fn *tc_strip_kernel(void)
+{
+    return current()->strips;
 }
 
 const char *tc_kernel_name(void)

@@ -1,5 +1,5 @@
-/* The vector kernel, as a template. Define KERNEL_NAME, KERNEL_BYTES (the width of a vector: 16, 32
- * or 64) and KERNEL_TARGET (function attributes), then include this file, once for each tier. */
+/* The vector kernels, as a template. Define KERNEL_NAME, KERNEL_BYTES (the width of a vector: 16,
+ * 32 or 64) and KERNEL_TARGET (function attributes), then include this file, once for each tier. */
 #include "lib/kernel.h"
 
 #define KERNEL_JOIN2(a, b) a##_##b
@@ -67,6 +67,8 @@ KERNEL_TARGET static void KERNEL_NAME(const struct tc_sum *sums, size_t count,
             break;
         }
 }
+
+#include "lib/strips_vector.h"
 
 #undef KERNEL_CASE
 #undef SUM_ROWS

@@ -1,20 +1,9 @@
 #include "lib/shuffle.h"
 #include "tests/unit/lib/block.h"
+#include "tests/unit/lib/widths.h"
 #include "tests/unit/suite.h"
 
 #include <stdio.h>
-
-/* The template at the widths of NEON and AVX-512, in whatever instructions this build has. That
- * checks their logic on any CPU, though not their instructions. */
-#define KERNEL_NAME sum_16_wide
-#define KERNEL_BYTES 16
-#define KERNEL_TARGET
-#include "lib/kernel_vector.h"
-
-#define KERNEL_NAME sum_64_wide
-#define KERNEL_BYTES 64
-#define KERNEL_TARGET
-#include "lib/kernel_vector.h"
 
 #define ROWS 10
 #define ROW_ROOM 400
@@ -87,8 +76,8 @@ END_TEST
 
 START_TEST(the_template_is_right_at_every_width)
 {
-    compare(sum_16_wide, tier("c"));
-    compare(sum_64_wide, tier("c"));
+    for (size_t i = 0; i < WIDTHS; i++)
+        compare(widths[i].sums, tier("c"));
 }
 END_TEST
 
