@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* A strip of 8192 symbols takes half of a second-level cache of this size. With a quarter as much
- * cache, whole rows were faster. */
+/* A strip of 8192 symbols takes half of a second-level cache of this size. Strips have not been
+ * shown to pay with less. */
 #define LEAST_CACHE_BYTES (2L << 20)
 
 /* 0 or less if it is not known. */
