@@ -77,13 +77,13 @@ class SenderSpool(transfer.Case):
 
 
 class ReceiverSpool(transfer.Case):
-    def test_the_transfer_heard_longest_ago_gives_way(self):
-        old, middle, new = (self.record(*FAST, self.file(name, 3 * MIB, len(name)))
-                            for name in ("old", "middle", "newest"))
-        receiver = self.listen("--max-spool", "8M", "out")
+    def test_the_smaller_of_two_silent_transfers_gives_way(self):
+        old, middle, new = (self.record(*FAST, self.file(name, size * MIB, len(name)))
+                            for name, size in (("old", 3), ("middle", 4), ("newest", 4)))
+        receiver = self.listen("--max-spool", "10M", "out")
         for datagrams in (part(old, 0, 0.6), part(middle, 0, 0.6), part(new, 0, 0.6)):
-            self.assertLessEqual(self.feed(receiver, datagrams)["spool_bytes"], 8 * MIB)
-            self.assertLessEqual(disk_bytes(self.path("out/.turbocast/partial")), 8 * MIB)
+            self.assertLessEqual(self.feed(receiver, datagrams)["spool_bytes"], 10 * MIB)
+            self.assertLessEqual(disk_bytes(self.path("out/.turbocast/partial")), 10 * MIB)
         self.assertIn('evicted the incomplete "old"', receiver.log)
         self.feed(receiver, part(new, 0.6, 1) + part(middle, 0.6, 1))
         self.arrives("newest")
