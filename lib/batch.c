@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#define LINE_BYTES 64
-
 void tc_batch_init(struct tc_batch *batch, size_t bytes)
 {
     batch->kernel = tc_kernel();
@@ -25,7 +23,7 @@ void tc_batch_flush(struct tc_batch *batch)
 
 uint8_t *tc_rows_new(size_t count, size_t bytes, size_t *stride)
 {
-    const size_t unit = bytes >= (size_t)4 * LINE_BYTES ? LINE_BYTES : sizeof(uint64_t);
+    const size_t unit = bytes >= 4 * LINE_BYTES ? LINE_BYTES : sizeof(uint64_t);
 
     *stride = (bytes + unit - 1) / unit * unit;
     if (count > (SIZE_MAX - LINE_BYTES) / *stride)

@@ -23,22 +23,10 @@ struct encoder {
     const uint16_t *source_at; /* of the branch being walked */
     uint8_t *scratch;          /* the rows of the phases, then those of the guard register */
     size_t stride;
-    uint32_t *output_at;                /* by slot, for the slots that are wanted */
     const uint8_t *guard[GUARD_MEMORY]; /* w[K - 1 - i] */
     struct phase phases[RSC_MAX_PERIOD];
     struct tc_batch *batch;
 };
-
-/* Numbers the places of one branch in the order in which they are reached. */
-static uint32_t slot_of(const struct tc_code *code, struct tc_place place)
-{
-    return place.step < code->k ? place.step : 2U * place.step - code->k + place.input;
-}
-
-static uint32_t slot_count(const struct tc_code *code)
-{
-    return code->k + 2 * code->rsc.memory;
-}
 
 static inline void add_selected(struct tc_draft *sum, const uint8_t *const *rows, uint64_t mask)
 {
@@ -109,32 +97,29 @@ static void emit(struct encoder *encoder, const struct tc_output *output)
     tc_draft_close(&sum);
 }
 
-static void run_branch(struct encoder *encoder, uint32_t branch)
+static void run_branches(struct encoder *encoder, const uint32_t *order)
 {
     const struct tc_code *code = encoder->code;
-    const uint32_t slots = slot_count(code);
-    uint64_t wanted[TC_MAX_SOURCE_SYMBOLS / 64 + 1];
 
-    memset(wanted, 0, bits_bytes(slots));
     for (uint32_t i = 0; i < encoder->count; i++) {
-        const struct tc_place place = code->places[encoder->outputs[i].repair];
+        const struct tc_output *output = &encoder->outputs[order[i]];
+        const uint16_t *source_at =
+            code->source_at + (size_t)code->places[output->repair].branch * code->k;
 
-        if (place.branch == branch) {
-            bits_set(wanted, slot_of(code, place));
-            encoder->output_at[slot_of(code, place)] = i;
+        if (source_at != encoder->source_at) {
+            encoder->source_at = source_at;
+            for (uint32_t phase = 0; phase < code->rsc.period; phase++)
+                encoder->phases[phase] =
+                    (struct phase){phase, encoder->scratch + phase * encoder->stride, NULL};
         }
+        emit(encoder, output);
     }
-    encoder->source_at = code->source_at + (size_t)branch * code->k;
-    for (uint32_t i = 0; i < code->rsc.period; i++)
-        encoder->phases[i] = (struct phase){i, encoder->scratch + i * encoder->stride, NULL};
-    for (uint32_t slot = bits_next(wanted, 0, slots); slot < slots;
-         slot = bits_next(wanted, slot + 1, slots))
-        emit(encoder, &encoder->outputs[encoder->output_at[slot]]);
 }
 
 static int run_trellises(struct encoder *encoder)
 {
     const struct tc_code *code = encoder->code;
+    uint32_t *order = tc_output_order(code, encoder->outputs, encoder->count);
     bool mixed = false;
     int result = TC_ENOMEM;
 
@@ -142,16 +127,14 @@ static int run_trellises(struct encoder *encoder)
         mixed = tc_is_mixed(code, encoder->outputs[i].repair);
     encoder->scratch = tc_rows_new(code->rsc.period + (mixed ? GUARD_MEMORY : 0),
                                    encoder->batch->bytes, &encoder->stride);
-    encoder->output_at = malloc(slot_count(code) * sizeof *encoder->output_at);
-    if (encoder->scratch && encoder->output_at) {
+    if (order && encoder->scratch) {
         if (mixed)
             run_guard(encoder);
-        for (uint32_t branch = 0; branch < code->branches; branch++)
-            run_branch(encoder, branch);
+        run_branches(encoder, order);
         tc_batch_flush(encoder->batch);
         result = TC_OK;
     }
-    free(encoder->output_at);
+    free(order);
     free(encoder->scratch);
     return result;
 }

@@ -3,13 +3,7 @@
 #ifndef LIB_ENCODE_H
 #define LIB_ENCODE_H
 
-#include "lib/code.h"
-
-struct tc_output {
-    uint32_t repair;
-    uint8_t *to;
-    const uint8_t *plus; /* XORed into the result; may be `to`, or NULL */
-};
+#include "lib/output.h"
 
 /* `source` has K rows, NULL for those that are zero. The outputs are different repair symbols.
  * Returns TC_OK or TC_ENOMEM. */

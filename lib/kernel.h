@@ -6,6 +6,9 @@
 #include <stdint.h>
 #include <string.h>
 
+/* A cache line. */
+#define LINE_BYTES ((size_t)64)
+
 /* How far down the list of operands a kernel prefetches. */
 #define KERNEL_AHEAD 8
 

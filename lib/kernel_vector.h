@@ -15,7 +15,6 @@ KERNEL_TARGET __attribute__((always_inline)) static inline void
 SUM_ROWS(uint8_t *to, const uint8_t *const *rows, size_t count, size_t bytes)
 {
     enum {
-        LINE_BYTES = 64,
         LINE_VECTORS = LINE_BYTES / KERNEL_BYTES
     };
     const uint8_t *from[KERNEL_OPERANDS];

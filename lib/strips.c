@@ -1,6 +1,5 @@
 #include "lib/strips.h"
 
-#include "lib/bits.h"
 #include "lib/turbo4.h"
 
 #include <stdlib.h>
@@ -30,55 +29,36 @@ bool tc_strips_pay(const struct tc_code *code, const uint8_t *const *source, siz
     /* A strip that straddles cache lines takes half as much room again. */
     for (uint32_t i = 0; i < code->k; i++)
         addresses |= (uintptr_t)source[i];
-    return addresses % STRIP_LINE_BYTES == 0;
+    return addresses % LINE_BYTES == 0;
 }
 
-/* False if out of memory. */
-static bool sort_taps(struct tc_tap *taps, const struct tc_code *code,
-                      const struct tc_output *outputs, uint32_t count)
+static struct tc_tap tap_of(const struct tc_code *code, struct tc_output output)
 {
-    const uint32_t slots = code->branches * code->k;
-    uint64_t *wanted = calloc(1, bits_bytes(slots));
-    uint32_t *output_at = malloc(slots * sizeof *output_at);
-    const bool ready = wanted && output_at;
+    const struct tc_place place = code->places[output.repair];
+    const uint64_t mix = tc_is_mixed(code, output.repair) ? tc_turbo4_mix(code, output.repair) : 0;
 
-    for (uint32_t i = 0; ready && i < count; i++) {
-        const struct tc_place place = code->places[outputs[i].repair];
-        const uint32_t slot = place.branch * code->k + place.step;
-
-        bits_set(wanted, slot);
-        output_at[slot] = i;
-    }
-    for (uint32_t i = 0, slot = 0; ready && i < count; i++, slot++) {
-        slot = bits_next(wanted, slot, slots);
-
-        const struct tc_output output = outputs[output_at[slot]];
-        const struct tc_place place = code->places[output.repair];
-        const uint64_t mix =
-            tc_is_mixed(code, output.repair) ? tc_turbo4_mix(code, output.repair) : 0;
-
-        taps[i] = (struct tc_tap){output.to, output.plus, (uint32_t)mix, place.step, place.branch};
-    }
-    free(output_at);
-    free(wanted);
-    return ready;
+    return (struct tc_tap){output.to, output.plus, (uint32_t)mix, place.step, place.branch};
 }
 
 int tc_encode_strips(tc_strip_fn *kernel, const struct tc_code *code, const uint8_t *const *source,
                      size_t bytes, const struct tc_output *outputs, uint32_t count)
 {
+    uint32_t *order = tc_output_order(code, outputs, count);
     uint8_t *zeros = calloc(1, bytes);
     const uint8_t **rows = malloc(code->k * sizeof *rows);
     struct tc_tap *taps = malloc(count * sizeof *taps);
-    const bool ready = zeros && rows && taps && sort_taps(taps, code, outputs, count);
+    const bool ready = order && zeros && rows && taps;
 
     if (ready) {
         for (uint32_t i = 0; i < code->k; i++)
             rows[i] = source[i] ? source[i] : zeros;
+        for (uint32_t i = 0; i < count; i++)
+            taps[i] = tap_of(code, outputs[order[i]]);
         kernel(&(struct tc_strip_job){code, rows, bytes, taps, count});
     }
     free(taps);
     free(rows);
     free(zeros);
+    free(order);
     return ready ? TC_OK : TC_ENOMEM;
 }

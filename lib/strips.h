@@ -4,10 +4,10 @@
 #ifndef LIB_STRIPS_H
 #define LIB_STRIPS_H
 
-#include "lib/encode.h"
+#include "lib/kernel.h"
+#include "lib/output.h"
 
 /* Cache lines are fetched in pairs. A symbol's last strip may be a single line. */
-#define STRIP_LINE_BYTES ((size_t)64)
 #define STRIP_LINES 2
 
 /* A repair symbol, where it leaves its branch. */

@@ -4,7 +4,7 @@
 #include "lib/strips.h"
 #include "lib/turbo4.h"
 
-#define STRIP_VECTORS (STRIP_LINES * STRIP_LINE_BYTES / KERNEL_BYTES)
+#define STRIP_VECTORS (STRIP_LINES * LINE_BYTES / KERNEL_BYTES)
 #define STRIP_INLINE KERNEL_TARGET __attribute__((always_inline)) static inline
 #define RUN_GUARD KERNEL_JOIN(KERNEL_NAME, guard)
 #define RUN_BRANCH KERNEL_JOIN(KERNEL_NAME, branch)
@@ -92,7 +92,7 @@ STRIP_INLINE const struct tc_tap *RUN_BRANCH(const struct tc_strip_job *job,
 
 STRIP_INLINE void RUN_STRIP(const struct tc_strip_job *job, size_t at, size_t width)
 {
-    _Alignas(STRIP_LINE_BYTES) VECTOR ring[GUARD_RING][STRIP_VECTORS] = {0};
+    _Alignas(LINE_BYTES) VECTOR ring[GUARD_RING][STRIP_VECTORS] = {0};
 
     RUN_GUARD(job, ring, at, width);
     for (const struct tc_tap *tap = job->taps; tap < job->taps + job->tap_count;)
@@ -103,7 +103,7 @@ KERNEL_TARGET static void KERNEL_JOIN(KERNEL_NAME, strips)(const struct tc_strip
 {
     size_t at = 0;
 
-    for (; job->bytes - at >= STRIP_LINES * STRIP_LINE_BYTES; at += STRIP_LINES * STRIP_LINE_BYTES)
+    for (; job->bytes - at >= STRIP_LINES * LINE_BYTES; at += STRIP_LINES * LINE_BYTES)
         RUN_STRIP(job, at, STRIP_VECTORS);
     if (at < job->bytes)
         RUN_STRIP(job, at, STRIP_VECTORS / STRIP_LINES);

@@ -1,5 +1,6 @@
 /* The encoder by strips, against the one by rows. It is called directly, because whether it pays
  * depends on the processor. */
+#include "lib/encode.h"
 #include "lib/shuffle.h"
 #include "lib/strips.h"
 #include "tests/unit/heap.h"
@@ -127,7 +128,7 @@ START_TEST(a_large_block_decodes)
     uint8_t *unaligned = block.decoded;
     int result = TC_MORE;
 
-    block.decoded = aligned_alloc(STRIP_LINE_BYTES, block.k * block.symbol_bytes);
+    block.decoded = aligned_alloc(LINE_BYTES, block.k * block.symbol_bytes);
     require(block.decoded);
 
     struct tc_decoder *decoder = block_decoder(&block, _i);
