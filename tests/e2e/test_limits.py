@@ -78,12 +78,12 @@ class SenderSpool(transfer.Case):
 
 class ReceiverSpool(transfer.Case):
     def test_the_smaller_of_two_silent_transfers_gives_way(self):
-        old, middle, new = (self.record(*FAST, self.file(name, size * MIB, len(name)))
-                            for name, size in (("old", 3), ("middle", 4), ("newest", 4)))
-        receiver = self.listen("--max-spool", "10M", "out")
+        old, middle, new = (self.record(*FAST, self.file(name, size, len(name))) for name, size in
+                            (("old", 5 * MIB // 2), ("middle", 3 * MIB), ("newest", 3 * MIB)))
+        receiver = self.listen("--max-spool", "8M", "out")
         for datagrams in (part(old, 0, 0.6), part(middle, 0, 0.6), part(new, 0, 0.6)):
-            self.assertLessEqual(self.feed(receiver, datagrams)["spool_bytes"], 10 * MIB)
-            self.assertLessEqual(disk_bytes(self.path("out/.turbocast/partial")), 10 * MIB)
+            self.assertLessEqual(self.feed(receiver, datagrams)["spool_bytes"], 8 * MIB)
+            self.assertLessEqual(disk_bytes(self.path("out/.turbocast/partial")), 8 * MIB)
         self.assertIn('evicted the incomplete "old"', receiver.log)
         self.feed(receiver, part(new, 0.6, 1) + part(middle, 0.6, 1))
         self.arrives("newest")
